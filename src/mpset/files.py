@@ -1,0 +1,95 @@
+"""Atomic writing, and the CSV and JSON forms in which results are stored."""
+
+import hashlib
+import json
+import os
+import re
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+PathLike = str | os.PathLike[str]
+
+# A spreadsheet runs such a cell as a formula. Leading apostrophes count, so the guard reverses.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """A scratch path that replaces `path` only if the block ends without an error."""
+    target = Path(path).resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    scratch = target.with_name(f".{uuid.uuid4().hex}.partial{target.suffix}")
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, scratch)
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(text: str, path: PathLike) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_json(content: Any, path: PathLike) -> None:
+    write_text(json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n", path)
+
+
+def read_json(path: PathLike) -> Any:
+    return json.loads(Path(path).read_text(encoding="utf-8"))
+
+
+def copy_file(source: PathLike, target: PathLike) -> None:
+    with atomic_path(target) as scratch:
+        shutil.copyfile(source, scratch)
+
+
+def sha256(path: PathLike) -> str:
+    with Path(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def guard_cell(cell: Any) -> Any:
+    return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+
+def unguard_cell(cell: Any) -> Any:
+    guarded = isinstance(cell, str) and cell.startswith("'") and _FORMULA.match(cell)
+    return cell[1:] if guarded else cell
+
+
+def _text_columns(table: pd.DataFrame) -> list[Any]:
+    return [name for name, dtype in table.dtypes.items() if dtype.kind == "O"]
+
+
+def write_csv(table: pd.DataFrame, path: PathLike) -> None:
+    """Write a table, with its index if that is named; text never becomes a formula."""
+    table = table.reset_index(drop=table.index.name is None)
+    for name in _text_columns(table):
+        table[name] = table[name].map(guard_cell)
+    with atomic_path(path) as scratch:
+        table.rename(columns=guard_cell).to_csv(scratch, index=False, lineterminator="\n")
+
+
+def read_csv(path: PathLike, index: str | None = None, text: tuple[str, ...] = ()) -> pd.DataFrame:
+    """Read back, to the last bit, a table from `write_csv`; `text` columns are never numbers."""
+    table = pd.read_csv(
+        path,
+        float_precision="round_trip",
+        keep_default_na=False,
+        na_values=[""],
+        dtype=dict.fromkeys(text, str),
+    ).rename(columns=unguard_cell)
+    for name in _text_columns(table):
+        table[name] = table[name].map(unguard_cell)
+    return table.set_index(index) if index else table

@@ -1,0 +1,67 @@
+"""Loss functions: each maps actual values and forecasts, as arrays of one shape, to losses."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from mpset.arrays import Floats
+from mpset.errors import InputError, check_between, check_choice
+from mpset.plugins import import_callable
+
+LossFunction = Callable[[Floats, Floats], Floats]
+
+
+def squared(actual: Floats, forecast: Floats) -> Floats:
+    return (actual - forecast) ** 2
+
+
+def absolute(actual: Floats, forecast: Floats) -> Floats:
+    return np.abs(actual - forecast)
+
+
+def pinball(actual: Floats, forecast: Floats, quantile: float) -> Floats:
+    error = actual - forecast
+    return np.maximum(quantile * error, (quantile - 1) * error)
+
+
+def qlike(actual: Floats, forecast: Floats) -> Floats:
+    """For variances. This form, unlike the normalised one, allows an actual value of zero."""
+    return np.log(forecast) + actual / forecast
+
+
+_BUILT_IN: dict[str, LossFunction] = {"squared": squared, "absolute": absolute, "qlike": qlike}
+
+
+def named_loss(name: str) -> LossFunction:
+    """`squared`, `absolute`, `qlike`, or `pinball:Q` for the quantile Q. Imports nothing."""
+    kind, _, argument = name.partition(":")
+    if kind != "pinball":
+        return _BUILT_IN[check_choice("loss", name, [*_BUILT_IN, "pinball:0.5"])]
+    try:
+        quantile = float(argument)
+    except ValueError:
+        raise InputError("the pinball loss needs its quantile, as in 'pinball:0.9'") from None
+    return partial(pinball, quantile=check_between("the pinball quantile", quantile, 0, 1))
+
+
+def resolve_loss(name: str) -> str | LossFunction:
+    """What to pass as `loss=` for a setting that is a built-in name or an import path."""
+    if not name.startswith("pinball") and (":" in name or "." in name):
+        return import_callable(name)
+    named_loss(name)
+    return name
+
+
+def evaluate_loss(loss: str | LossFunction, actual: Floats, forecasts: Floats) -> Floats:
+    """Losses with a row for each actual value and a column a model; they may be non-finite."""
+    function = named_loss(loss) if isinstance(loss, str) else loss
+    actual, forecasts = np.broadcast_arrays(actual[:, None], forecasts)
+    with np.errstate(all="ignore"):
+        losses = np.asarray(function(actual.flatten(), forecasts.flatten()), dtype=float)
+    if losses.shape != (actual.size,):
+        raise InputError(
+            f"the loss function must return one loss for each forecast: given {actual.size} "
+            f"forecasts, it returned shape {losses.shape}"
+        )
+    return losses.reshape(actual.shape)

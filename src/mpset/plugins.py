@@ -1,0 +1,17 @@
+"""Users' own classes and functions, named by import path."""
+
+from pkgutil import resolve_name
+from typing import Any
+
+from mpset.errors import InputError
+
+
+def import_callable(path: str) -> Any:
+    """The class or function at `package.module:name` or `package.module.name`."""
+    try:
+        found = resolve_name(path)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise InputError(f"cannot import {path!r} ({error}); write it as module:name") from None
+    if not callable(found):
+        raise InputError(f"{path!r} is not a class or a function")
+    return found

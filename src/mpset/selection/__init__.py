@@ -1,0 +1,1 @@
+"""From losses to sets: rankings, calibration, the online selector and metrics."""

@@ -1,0 +1,29 @@
+"""The block length of R's MCS package: the largest AR order of any loss difference, at least 3."""
+
+from itertools import combinations
+
+import numpy as np
+
+from mpset.arrays import Floats
+from mpset.selection.kernels.autocovariance import add_differences, empty_moments, largest_ar_order
+
+LEAST_BLOCK = 3
+# Beyond this, each model is paired with the next column alone: m pairs, not m (m - 1) / 2.
+ALL_PAIRS_UP_TO = 32
+
+
+class ArBlockRule:
+    def __init__(self, models: int):
+        if models <= ALL_PAIRS_UP_TO:
+            pairs = list(combinations(range(models), 2))
+        else:
+            pairs = [(model, (model + 1) % models) for model in range(models)]
+        self._pairs = np.array(pairs, dtype=np.int64).reshape(-1, 2)
+        self._moments = empty_moments(len(pairs))
+        self._seen = 0
+
+    def length(self, losses: Floats) -> int:
+        """The block length for `losses`, which must extend those of the previous call."""
+        add_differences(losses[self._seen :], self._seen, self._pairs, self._moments)
+        self._seen = len(losses)
+        return max(LEAST_BLOCK, min(largest_ar_order(self._seen, self._moments), self._seen // 2))

@@ -1,0 +1,162 @@
+"""MCS p-values (Hansen, Lunde and Nason, 2011) from mean losses and their bootstrap deviations."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from mpset.arrays import Floats, Integers
+
+# Reordered sums vectorise. Infinities must survive, so this is not all of fastmath.
+_VECTORISED = {"reassoc", "contract"}
+# With discrete losses a replicate often equals the statistic; rounding must not decide that.
+_TIE = 1e-9
+# Scaled to 2**480, the largest square cannot overflow and the smallest has the most room.
+_TOP_EXPONENT = 480
+
+
+@njit(cache=True, fastmath=_VECTORISED, inline="always")
+def _inverse_spread(first: Floats, row: int, second: Floats, other: int) -> float:
+    """One over the root mean square of first[row] - second[other]; 0 if they are equal."""
+    total = 0.0
+    for replicate in range(first.shape[1]):
+        total += (first[row, replicate] - second[other, replicate]) ** 2
+    return math.sqrt(first.shape[1]) / math.sqrt(total) if total > 0 else 0.0
+
+
+@njit(cache=True, inline="always")
+def _t_statistic(gap: float, inverse_spread: float) -> float:
+    if inverse_spread > 0 or gap == 0:
+        return gap * inverse_spread
+    return math.copysign(math.inf, gap)
+
+
+@njit(cache=True, inline="always")
+def _share_reaching(simulated: Floats, statistic: float) -> float:
+    bound = statistic * (1 - _TIE) - _TIE
+    count = 0
+    for replicate in range(len(simulated)):
+        count += simulated[replicate] >= bound
+    return count / len(simulated)
+
+
+@njit(cache=True, fastmath=_VECTORISED)
+def _max_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
+    models, n_boot = deviations.shape
+    alive = np.arange(models)
+    order, pvalues = np.zeros(models, np.int64), np.ones(models)
+    average, simulated = np.empty((1, n_boot)), np.empty(n_boot)
+    for step in range(models - 1):
+        count = models - step
+        # Summed afresh: subtracting an eliminated outlier would leave only its rounding error.
+        average[:] = 0
+        average_mean = 0.0
+        for slot in range(count):
+            model = alive[slot]
+            average_mean += means[model] / count
+            for replicate in range(n_boot):
+                average[0, replicate] += deviations[model, replicate]
+        average *= 1 / count
+        simulated[:] = -math.inf
+        worst, statistic = 0, -math.inf
+        for slot in range(count):
+            model = alive[slot]
+            scale = _inverse_spread(deviations, model, average, 0)
+            for replicate in range(n_boot):
+                value = (deviations[model, replicate] - average[0, replicate]) * scale
+                simulated[replicate] = max(simulated[replicate], value)
+            candidate = _t_statistic(means[model] - average_mean, scale)
+            if candidate >= statistic:
+                worst, statistic = slot, candidate
+        order[step], pvalues[step] = alive[worst], _share_reaching(simulated, statistic)
+        for slot in range(worst, count - 1):
+            alive[slot] = alive[slot + 1]
+    order[-1] = alive[0]
+    return order, pvalues
+
+
+@njit(cache=True)
+def _stable_order(keys: Floats) -> Integers:
+    """Insertion sort: its m**2 steps are nothing beside the tests', and it compiles quickly."""
+    order = np.arange(len(keys))
+    for position in range(len(keys)):
+        slot = position
+        while slot and keys[order[slot - 1]] > keys[position]:
+            order[slot] = order[slot - 1]
+            slot -= 1
+        order[slot] = position
+    return order
+
+
+@njit(cache=True, fastmath=_VECTORISED)
+def _range_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
+    """Models come sorted by mean. The rounds take m**2 pair visits in all, not m**3.
+
+    Spreads obey the triangle inequality, so the rival that gives a model its largest t-statistic
+    is never eliminated before it. Sorting by that statistic is thus the elimination order, and
+    each round's simulated range extends that of the round after it.
+    """
+    models, n_boot = deviations.shape
+    statistics = np.zeros(models)
+    for model in range(models):
+        for rival in range(model):
+            scale = _inverse_spread(deviations, model, deviations, rival)
+            candidate = _t_statistic(means[model] - means[rival], scale)
+            statistics[model] = max(statistics[model], candidate)
+    best_first = _stable_order(statistics)
+    pvalues, simulated = np.ones(models), np.zeros(n_boot)
+    for rank in range(1, models):
+        model = best_first[rank]
+        for earlier in range(rank):
+            rival = best_first[earlier]
+            scale = _inverse_spread(deviations, model, deviations, rival)
+            for replicate in range(n_boot):
+                value = abs(deviations[model, replicate] - deviations[rival, replicate]) * scale
+                simulated[replicate] = max(simulated[replicate], value)
+        pvalues[models - 1 - rank] = _share_reaching(simulated, statistics[model])
+    return best_first[::-1].copy(), pvalues
+
+
+@njit(cache=True, inline="always")
+def _same(means: Floats, deviations: Floats, model: int, other: int) -> bool:
+    if means[model] != means[other]:
+        return False
+    for replicate in range(deviations.shape[1]):
+        if deviations[model, replicate] != deviations[other, replicate]:
+            return False
+    return True
+
+
+@njit(cache=True)
+def mcs_pvalues(means: Floats, deviations: Floats, use_range: bool) -> Floats:
+    """The running maximum of the rounds' p-values. Identical models are tested as one."""
+    models, n_boot = deviations.shape
+    distinct, group = np.empty(models, np.int64), np.empty(models, np.int64)
+    count, largest = 0, 0.0
+    for model in _stable_order(means):
+        slot = 0
+        while slot < count and not _same(means, deviations, model, distinct[slot]):
+            slot += 1
+        distinct[slot], group[model] = model, slot
+        count = max(count, slot + 1)
+        largest = max(largest, means[model])
+
+    # Regrets are not negative, so no deviation is more than rows times the largest mean.
+    # Two factors, because one could not lift the tiniest numbers that far.
+    factor = math.ldexp(1.0, (_TOP_EXPONENT - 24 - math.frexp(largest)[1]) // 2)
+    scaled_means, scaled = np.empty(count), np.empty((count, n_boot))
+    for slot in range(count):
+        model = distinct[slot]
+        scaled_means[slot] = means[model] * factor * factor
+        for replicate in range(n_boot):
+            scaled[slot, replicate] = deviations[model, replicate] * factor * factor
+
+    if use_range:
+        order, rounds = _range_rounds(scaled_means, scaled)
+    else:
+        order, rounds = _max_rounds(scaled_means, scaled)
+    by_group, running = np.empty(count), 0.0
+    for step in range(count):
+        running = max(running, rounds[step])
+        by_group[order[step]] = running
+    return by_group[group]

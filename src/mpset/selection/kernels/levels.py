@@ -1,0 +1,55 @@
+"""The small steps of every period, compiled because NumPy's call overhead would dominate them."""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from mpset.arrays import Floats
+
+# Costs that are equal on paper must tie, whatever rounding lambda has gathered.
+_TIE = 1e-9
+
+
+@njit(cache=True)
+def all_within(values: Floats, bound: float) -> bool:
+    """False too for NaN."""
+    inside = True
+    for value in values.flat:
+        inside &= abs(value) <= bound
+    return inside
+
+
+@njit(cache=True)
+def judge(levels: Floats, alpha: float, losses: Floats) -> tuple[float, int]:
+    """Beta, the highest level of any model with the least loss, and the size of the set."""
+    least, beta, size = math.inf, 0.0, 0
+    for model in range(len(levels)):
+        size += levels[model] >= alpha
+        if losses[model] < least or (losses[model] == least and levels[model] > beta):
+            least, beta = losses[model], levels[model]
+    return beta, size
+
+
+@njit(cache=True)
+def _counts_below(values: Floats, steps: int) -> Floats:
+    """For each k, how many values are below k / steps."""
+    counts = np.zeros(steps + 2)
+    for value in values:
+        reached = int(value * steps + 0.5)
+        counts[reached + (reached / steps <= value)] += 1
+    for step in range(steps):
+        counts[step + 1] += counts[step]
+    return counts
+
+
+@njit(cache=True)
+def cheapest_level(levels: Floats, betas: Floats, miss_cost: float, steps: int) -> float:
+    """The smallest k / steps that minimises size + miss_cost * (share of betas below it)."""
+    dropped, missed = _counts_below(levels, steps), _counts_below(betas, steps)
+    best, least = 0, math.inf
+    for step in range(steps):
+        cost = miss_cost * missed[step] / len(betas) - dropped[step]
+        if cost + _TIE * (1 + abs(cost)) < least:
+            best, least = step, cost
+    return best / steps

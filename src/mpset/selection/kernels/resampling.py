@@ -1,0 +1,134 @@
+"""Bootstrap replicates of the models' mean losses.
+
+Losses enter as regrets (less the row's least loss), which no comparison between models can tell
+apart from the losses and which keeps a vast common loss out of the running totals.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from mpset.arrays import Floats
+from mpset.selection.kernels.draws import Words, below, fill_words
+from mpset.selection.kernels.lanes import LANES, aligned_rows, sum_rows
+
+# P(Poisson(1) > 12) is below the 2**-32 that a random word resolves.
+_MOST_REPEATS = 12
+
+
+@njit(cache=True, inline="always")
+def _least(losses: Floats, row: int) -> float:
+    least = losses[row, 0]
+    for model in range(losses.shape[1]):
+        least = min(least, losses[row, model])
+    return least
+
+
+@njit(cache=True)
+def _distinct_starts(words: Words, pool: Words, count: int) -> None:
+    """A partial shuffle; the pool may be in any order, so replicates share it."""
+    for draw in range(count):
+        other = draw + below(words[draw], len(pool) - draw)
+        words[draw] = pool[other]
+        pool[other] = pool[draw]
+        pool[draw] = words[draw]
+
+
+@njit(cache=True)
+def block_replicates(
+    losses: Floats, n_boot: int, block: int, distinct: bool, seed: int, period: int
+) -> tuple[Floats, Floats]:
+    """Mean regrets, and how far each moving-block replicate (a column) lies from them."""
+    rows, models = losses.shape
+    starts = rows - block + 1
+    whole_blocks = (rows - 1) // block
+    last_length = rows - whole_blocks * block
+    least = np.empty(rows)
+    for row in range(rows):
+        least[row] = _least(losses, row)
+
+    means, deviations = np.empty(models), np.empty((models, n_boot))
+    totals, block_sums, drawn = aligned_rows(rows + 1), aligned_rows(starts), np.empty(LANES)
+    flat_totals, later_totals = totals.ravel(), totals[block:].ravel()
+    flat_sums = block_sums.ravel()
+    words = np.empty(whole_blocks + 2 - whole_blocks % 2, np.uint32)
+    # LANES models at a time, so that their block sums stay in cache. Each pass draws alike.
+    for first in range(0, models, LANES):
+        width = min(LANES, models - first)
+        for row in range(rows):
+            for lane in range(width):
+                regret = losses[row, np.uint64(first + lane)] - least[row]
+                totals[row + 1, lane] = totals[row, lane] + regret
+        for cell in range(len(flat_sums)):
+            flat_sums[cell] = later_totals[cell] - flat_totals[cell]
+        for lane in range(width):
+            means[first + lane] = totals[rows, lane] / rows
+        pool = np.arange(starts if distinct else 0, dtype=np.uint32)
+        for replicate in range(n_boot):
+            fill_words(words, seed, period, replicate)
+            if distinct:
+                _distinct_starts(words, pool, whole_blocks + 1)
+            else:
+                for draw in range(len(words)):
+                    words[draw] = below(words[draw], starts)
+            sum_rows(block_sums, words[:whole_blocks], drawn)
+            last = words[whole_blocks]
+            for lane in range(width):
+                total = drawn[lane] + (totals[last + last_length, lane] - totals[last, lane])
+                deviations[first + lane, replicate] = (total - totals[rows, lane]) / rows
+    return means, deviations
+
+
+@njit(cache=True)
+def stream_rows(
+    losses: Floats, seen: int, seed: int, recent: Floats, totals: Floats, sums: Floats
+) -> None:
+    """Add the block that ends at each new row to every replicate, Poisson(1 / block) times.
+
+    `recent` is a ring of the last block's regrets. The last row of `sums` counts blocks.
+    """
+    block, models = recent.shape
+    n_boot = sums.shape[1]
+    words, repeats = np.empty(n_boot + n_boot % 2, np.uint32), np.empty(n_boot)
+    for row in range(len(losses)):
+        period = seen + row
+        least = _least(losses, row)
+        for model in range(models):
+            recent[period % block, model] = losses[row, model] - least
+            totals[model] += losses[row, model] - least
+        if period + 1 < block:
+            continue
+        fill_words(words, seed, period, 0)
+        repeats[:] = 0
+        chance = cumulative = math.exp(-1 / block)
+        for count in range(1, _MOST_REPEATS + 1):
+            bound = cumulative * 2.0**32
+            for replicate in range(n_boot):
+                repeats[replicate] += 1.0 if words[replicate] >= bound else 0.0
+            chance /= block * count
+            cumulative += chance
+        for model in range(models):
+            block_sum = 0.0
+            for slot in range(block):
+                block_sum += recent[slot, model]
+            for replicate in range(n_boot):
+                sums[model, replicate] += repeats[replicate] * block_sum
+        for replicate in range(n_boot):
+            sums[models, replicate] += repeats[replicate]
+
+
+@njit(cache=True)
+def streamed_replicates(
+    seen: int, block: int, totals: Floats, sums: Floats
+) -> tuple[Floats, Floats]:
+    """What `block_replicates` gives, from the sums that `stream_rows` keeps."""
+    models, n_boot = len(totals), sums.shape[1]
+    means, deviations = totals / seen, np.empty((models, n_boot))
+    share = 1 / seen
+    for model in range(models):
+        block_mean = block * means[model]
+        for replicate in range(n_boot):
+            expected = sums[models, replicate] * block_mean
+            deviations[model, replicate] = (sums[model, replicate] - expected) * share
+    return means, deviations

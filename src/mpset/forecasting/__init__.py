@@ -1,0 +1,1 @@
+"""Forecasters, and the rolling origins at which they are fitted."""

@@ -1,0 +1,97 @@
+"""Calls into R through rpy2. Run as a module, it prints the versions of what loads."""
+
+import json
+import os
+import subprocess
+import sys
+from functools import cache
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mpset.arrays import Floats
+from mpset.errors import InputError
+
+LIBRARY_VARIABLE = "MPSET_R_LIBRARY"
+
+
+@cache
+def _functions() -> Any:
+    from rpy2 import robjects
+    from rpy2.rinterface_lib import callbacks
+
+    callbacks.consolewrite_print = callbacks.consolewrite_warnerror = _to_log
+    functions = robjects.r["source"](str(Path(__file__).with_name("bridge.R"))).rx2("value")
+    functions.rx2("add_library")(os.environ.get(LIBRARY_VARIABLE, ".rlib"))
+    return functions
+
+
+def _to_log(text: str) -> None:
+    sys.stderr.write(text)
+
+
+def _to_r(value: Any) -> Any:
+    from rpy2 import robjects
+
+    if not isinstance(value, np.ndarray):
+        return value
+    vector = robjects.FloatVector(value.ravel(order="F").tolist())
+    return vector if value.ndim == 1 else robjects.r["matrix"](vector, *value.shape)
+
+
+def call(function: str, *arguments: Any) -> Any:
+    """Run one of the functions in bridge.R."""
+    return _functions().rx2(function)(*map(_to_r, arguments))
+
+
+def floats(vector: Any) -> Floats:
+    return np.array(list(vector), dtype=float)
+
+
+def versions(*packages: str) -> dict[str, str]:
+    """Of rpy2, R and those packages that load."""
+    found = {"rpy2": version("rpy2"), "R": call("version", "base")[0]}
+    return found | {name: number for name in packages if (number := call("version", name)[0])}
+
+
+@cache
+def available(*packages: str) -> dict[str, str]:
+    """`versions`, asked in another process: an rpy2 that does not fit R can take this one down."""
+    if find_spec("rpy2") is None:
+        return {}
+    command = [sys.executable, "-m", __name__, *packages]
+    probe = subprocess.run(command, capture_output=True, text=True, timeout=300, check=False)
+    return json.loads(probe.stdout.splitlines()[-1]) if probe.returncode == 0 else {}
+
+
+def missing_parts(*packages: str) -> str | None:
+    """What to install before the packages can be called, if anything."""
+    found = available(*packages)
+    if not found:
+        return "rpy2 and R do not load: install R, then run `make r` (or install the extra `r`)"
+    if absent := [package for package in packages if package not in found]:
+        return f"R lacks {' and '.join(absent)}: run `make r`, or install.packages() in R"
+    return None
+
+
+def mcs_pvalues(
+    losses: pd.DataFrame, statistic: str, n_boot: int, block_length: int | str, seed: int
+) -> pd.Series:
+    """MCS p-values as R's MCS package computes them."""
+    if problem := missing_parts("MCS"):
+        raise InputError(problem)
+    name = {"max": "Tmax", "range": "TR"}[statistic]
+    block = 0 if block_length == "ar" else block_length
+    try:
+        pvalues = call("mcs", losses.to_numpy(), name, n_boot, block, seed)
+    except Exception as error:  # rpy2's error class cannot be imported without starting R
+        raise InputError(f"R's MCS package failed on these losses: {error}") from None
+    return pd.Series(floats(pvalues), losses.columns)
+
+
+if __name__ == "__main__":
+    print("\n" + json.dumps(versions(*sys.argv[1:])))

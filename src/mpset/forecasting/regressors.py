@@ -1,0 +1,49 @@
+"""scikit-learn regressors on lagged values."""
+
+from typing import Any
+
+import pandas as pd
+
+from mpset.arrays import Floats
+from mpset.errors import InputError, check_integer
+from mpset.forecasting.protocol import OneStepForecaster, lagged_cases, location_and_scale
+from mpset.plugins import import_callable
+
+
+class LagRegressor(OneStepForecaster):
+    def __init__(
+        self,
+        estimator: str,
+        lags: int = 10,
+        params: dict[str, Any] | None = None,
+        standardise: bool = False,
+    ):
+        self.lags = check_integer("lags", lags, 1)
+        self.least_train = lags + 2
+        self._standardise = standardise
+        try:
+            self._template = import_callable(estimator)(**(params or {}))
+        except TypeError as error:
+            raise InputError(f"params: {error}") from None
+        if not all(hasattr(self._template, method) for method in ("fit", "predict", "get_params")):
+            raise InputError(f"{estimator} is not a scikit-learn regressor")
+
+    def fit(self, train: pd.Series, seed: int) -> None:
+        from sklearn.base import clone
+
+        values = train.to_numpy(dtype=float)
+        self._location, self._scale = location_and_scale(values) if self._standardise else (0, 1)
+        self._fitted = clone(self._template)
+        if self._fitted.get_params().get("random_state", "absent") is None:
+            self._fitted.set_params(random_state=seed)
+        self._fitted.fit(*lagged_cases((values - self._location) / self._scale, self.lags))
+
+    def next_value(self, past: Floats, t: int) -> float:
+        inputs = (past[None, -self.lags :] - self._location) / self._scale
+        return self._location + self._scale * self._fitted.predict(inputs).item()
+
+
+class RandomForest(LagRegressor):
+    def __init__(self, lags: int = 10, trees: int = 100):
+        params = {"n_estimators": check_integer("trees", trees, 1), "criterion": "squared_error"}
+        super().__init__("sklearn.ensemble:RandomForestRegressor", lags, params)

@@ -1,0 +1,1 @@
+"""Tables from files, downloads, prepared series and the simulated designs."""

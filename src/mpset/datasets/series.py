@@ -1,0 +1,124 @@
+"""From a table to the series that is forecast. No step looks ahead."""
+
+import logging
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mpset.datasets.tables import Table, require_finite
+from mpset.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+_FILL_ADVICE = "; set prepare.fill to previous, zero or drop"
+_FINGERPRINTS = {
+    "length": len,
+    "first": lambda y: y.iloc[0],
+    "mean": np.mean,
+    "sum": np.sum,
+    "sum_of_squares": lambda y: (y**2).sum(),
+    "zeros": lambda y: (y == 0).sum(),
+}
+
+
+class Prepared(NamedTuple):
+    """Tables of date and y, indexed by t. `levels` is the series before log and differencing."""
+
+    series: pd.DataFrame
+    levels: pd.DataFrame
+
+
+def _column(table: Table, steps: dict[str, Any]) -> pd.Series:
+    others = table.named(table.time_column())
+    if "column" not in steps and len(others) != 1:
+        raise InputError(f"set prepare.column to one of: {', '.join(others)}")
+    name = table.find(steps["column"]) if "column" in steps else others[0]
+    timeline = table.timeline()
+    dated = [key for key in ("start", "end", "resample", "calendar") if key in steps]
+    if dated and timeline.dtype.kind != "M":
+        raise InputError(f"prepare.{dated[0]} needs a column of dates; name it in source.time")
+    if "start" in steps:
+        timeline = timeline[timeline >= pd.Timestamp(steps["start"])]
+    if "end" in steps:
+        timeline = timeline[timeline <= pd.Period(steps["end"]).end_time]
+    if timeline.empty:
+        raise InputError("no row lies between prepare.start and prepare.end")
+    values = table.numbers([name], missing_ok=True).loc[timeline.index]
+    if "fill" not in steps:
+        require_finite(values, _FILL_ADVICE)
+    return values[name].set_axis(pd.Index(timeline))
+
+
+def _resampled(values: pd.Series, rule: str, aggregate: str) -> pd.Series:
+    try:
+        bins = values.resample(rule)
+    except ValueError:
+        raise InputError(
+            f"prepare.resample: {rule!r} is not a frequency such as D, W or MS"
+        ) from None
+    return bins.agg(aggregate).where(bins.count() > 0)
+
+
+def _on_calendar(values: pd.Series, calendar: str) -> pd.Series:
+    days = pd.DatetimeIndex(values.index).normalize()
+    if not days.is_unique:
+        raise InputError("prepare.calendar needs one value a day; add prepare.resample: D")
+    values = values.set_axis(days)
+    if calendar == "nyse":
+        import holidays
+
+        closures = holidays.financial_holidays("NYSE", years=set(days.year))
+        values = values.mask(days.isin(pd.to_datetime(list(closures))))
+    return values.reindex(
+        pd.date_range(days[0], days[-1], freq="D" if calendar == "daily" else "B")
+    )
+
+
+def _filled(values: pd.Series, fill: str | None) -> pd.Series:
+    if not (gaps := values.isna()).any():
+        return values
+    if fill is None:
+        raise InputError(f"there is no value for {gaps.idxmax()}{_FILL_ADVICE}")
+    logger.info("%d gaps, handled by fill: %s", gaps.sum(), fill)
+    return {"previous": values.ffill(), "zero": values.fillna(0), "drop": values}[fill].dropna()
+
+
+def _check_fingerprint(values: pd.Series, expected: dict[str, float]) -> None:
+    for name, wanted in expected.items():
+        found = _FINGERPRINTS[name](values)  # type: ignore[operator]
+        if not math.isclose(found, wanted, rel_tol=1e-8, abs_tol=1e-8):
+            raise InputError(
+                f"this is not the expected data: the prepared series' {name} is {found}, "
+                f"but prepare.fingerprint says {wanted}"
+            )
+
+
+def numbered(values: pd.Series, first: int = 1) -> pd.DataFrame:
+    t = pd.RangeIndex(first, first + len(values), name="t")
+    return pd.DataFrame({"date": values.index, "y": values.to_numpy()}, t)
+
+
+def prepare_series(table: Table, steps: dict[str, Any]) -> Prepared:
+    levels = _column(table, steps)
+    if "round" in steps:
+        levels = levels.round(steps["round"])
+    if "resample" in steps:
+        levels = _resampled(levels, steps["resample"], steps.get("aggregate", "mean"))
+    if "calendar" in steps:
+        levels = _on_calendar(levels, steps["calendar"])
+    values = levels = _filled(levels, steps.get("fill"))
+    if steps.get("log"):
+        if (values <= 0).any():
+            raise InputError(f"prepare.log: the value at {(values <= 0).idxmax()} is not positive")
+        values = values.apply(np.log)
+    for _ in range(steps.get("difference", 0)):
+        values = values.diff().iloc[1:]
+    if "round" in steps and not steps.get("log") and "resample" not in steps:
+        # Equal differences must be equal to the last bit, or TAR sorts them by rounding error.
+        values = values.round(steps["round"])
+    if values.empty:
+        raise InputError("no value is left after preparation")
+    _check_fingerprint(values, steps.get("fingerprint", {}))
+    return Prepared(numbered(values), numbered(levels, 1 + len(values) - len(levels)))

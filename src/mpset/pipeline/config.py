@@ -1,0 +1,156 @@
+"""From a YAML file's content to a checked, complete config."""
+
+import os
+import re
+import sys
+from collections import Counter
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mpset.errors import InputError, check_choice, located
+from mpset.forecasting import r_bridge
+from mpset.forecasting.criteria import SCORED_FAMILIES
+from mpset.forecasting.registry import parse_model
+from mpset.pipeline.engines import families_in_r
+from mpset.pipeline.experiment import ONLINE_SELECTORS, Experiment, Model, live_settings
+from mpset.pipeline.schema import validated
+from mpset.pipeline.sources import completed, kind_of
+from mpset.selection.selector import ModelPredictionSet
+
+
+@dataclass(frozen=True)
+class Config:
+    """`record` is the whole config as plain data; `notes` are choices made for the user."""
+
+    record: dict[str, Any]
+    notes: list[str]
+
+    def __getattr__(self, key: str) -> Any:
+        if key in ("run", "seed", "fallback", "max_failed_share", "frontier", "paper"):
+            return self.record.get(key)
+        if key in ("alpha", "cv"):
+            return self.record["selection"][key]
+        raise AttributeError(key)
+
+    @cached_property
+    def experiments(self) -> dict[str, Experiment]:
+        return {
+            name: Experiment.from_record(self.record, name) for name in self.record["experiments"]
+        }
+
+
+def _make_importable(folder: Path) -> None:
+    """Modules beside the config can be named in it, here and in the jobs."""
+    path = str(folder.resolve())
+    if path not in sys.path:
+        sys.path.append(path)
+    inherited = os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    os.environ["PYTHONPATH"] = os.pathsep.join(dict.fromkeys(filter(None, [*inherited, path])))
+
+
+def _parse_models(entries: list[Any], evaluation: dict[str, Any]) -> list[Model]:
+    models = []
+    for entry in entries:
+        jobs = entry.pop("jobs", None) if isinstance(entry, dict) else None
+        spec = parse_model(entry)
+        least = getattr(spec.build(), "least_train", 1)
+        for key in ("first_origin", "window"):
+            if (evaluation[key] or least) < least:
+                raise InputError(f"{spec.name} needs evaluation.{key} of at least {least}")
+        models.append(Model(spec, jobs or spec.built_in.jobs))
+    names = Counter(["t", *(model.spec.name for model in models)])
+    if taken := [name for name, count in names.items() if count > 1]:
+        raise InputError(f"the name {taken[0]!r} is taken; give the model another `name`")
+    return models
+
+
+def _complete_experiment(name: str, entry: dict[str, Any], given: Any, folder: Path) -> None:
+    entry.setdefault("title", name)
+    for key in {"start", "end"} & entry["prepare"].keys():
+        entry["prepare"][key] = text = str(entry["prepare"][key])
+        try:
+            if not re.fullmatch(r"\d{4}(-\d\d){0,2}([ T].+)?", text):
+                raise ValueError(text)
+            pd.Period(text)
+        except ValueError:
+            raise InputError(
+                f"prepare.{key}: write {text!r} as a date such as 2021-03-25"
+            ) from None
+    with located("source"):
+        entry["source"] = completed(entry["source"], entry["prepare"], name, folder)
+    if "ticker" in entry["source"]:
+        entry["prepare"].setdefault("column", "Close")
+    kind = kind_of(entry["source"])
+    if kind in ("forecasts", "losses"):
+        useless = [key for key in ("models", "prepare") if entry[key]]
+        useless += [
+            f"evaluation.{key}"
+            for key in given.get("evaluation", {})
+            if (key, kind) != ("loss", "forecasts")
+        ]
+        if useless:
+            raise InputError(f"{useless[0]} does not apply to ready {kind}; remove it")
+    elif len(entry["models"]) < 2:
+        raise InputError("models: list at least two, such as [naive, ar1, ets]")
+    elif "design" in entry["source"] and entry["prepare"]:
+        raise InputError("prepare does not apply to a design; remove it")
+    with located("models"):
+        entry["models"] = _parse_models(entry["models"], entry["evaluation"])
+
+
+def _check_selectors(experiment: Experiment) -> None:
+    for selector in ONLINE_SELECTORS:
+        with located(f"the settings of {selector}"):
+            ModelPredictionSet(**live_settings(experiment.settings(selector)))
+    if scored := [name for name in experiment.selectors if name not in ONLINE_SELECTORS]:
+        families = {model.spec.family for model in experiment.models}
+        if not families or not families <= set(SCORED_FAMILIES):
+            raise InputError(f"selectors: {scored[0]} compares only AR and MA models")
+    if experiment.r_check_at and (problem := r_bridge.missing_parts("MCS")):
+        raise InputError(f"r_check_at: {problem}")
+
+
+def _check_paper(config: Config) -> None:
+    paper, experiments = config.paper, config.experiments
+    for name in (paper["selectors_on"], *paper["simulations"], *paper["empirical"]):
+        if not {"mps", "mcs"} <= set(
+            experiments[check_choice("experiment", name, experiments)].selectors
+        ):
+            raise InputError(f"the selectors of {name} must include mps and mcs")
+    for name in paper["empirical"]:
+        if not experiments[name].models:
+            raise InputError(f"{name} has no series to draw")
+
+
+def load_config(content: dict[str, Any], path: str | Path) -> Config:
+    """Check the content of the config file at `path`, and fill in every default."""
+    path = Path(path)
+    with located(path):
+        record = validated(content)
+        record.setdefault("run", re.sub(r"[^A-Za-z0-9_-]", "_", path.stem))
+        if record["run"].lower() == "published":
+            raise InputError("run: 'published' holds the reference results; choose another name")
+        _make_importable(path.parent)
+        entries = record["experiments"]
+        for name, given in zip(entries, content["experiments"].values(), strict=True):
+            with located(f"experiments.{name}"):
+                _complete_experiment(name, entries[name], given, path.parent)
+        specs = [model.spec for entry in entries.values() for model in entry["models"]]
+        in_r, notes = families_in_r(record["engine"], specs)
+        for entry in entries.values():
+            entry["models"] = [
+                asdict(Model(replace(m.spec, engine="r"), m.jobs) if m.spec.family in in_r else m)
+                for m in entry["models"]
+            ]
+        config = Config(record, notes)
+        for name, experiment in config.experiments.items():
+            with located(f"experiments.{name}"):
+                _check_selectors(experiment)
+        if config.paper:
+            with located("paper"):
+                _check_paper(config)
+    return config

@@ -1,0 +1,52 @@
+"""The jobs of workflow/rules/data.smk."""
+
+from typing import Any
+
+from mpset.datasets.downloads import obtain
+from mpset.datasets.series import numbered
+from mpset.files import read_csv, read_json, write_csv, write_json
+from mpset.pipeline.provenance import hashes, software
+from mpset.pipeline.sizing import period_ends, resolve_sizes
+from mpset.pipeline.sources import Source, describe, kind_of, load_record, load_series, series_in
+
+
+def download(record: str, source: Source, prepare: dict[str, Any]) -> None:
+    write_json(obtain(source, prepare, lambda path: series_in(path, source, prepare)), record)
+
+
+def make_series(
+    origin: str,
+    series: str,
+    levels: str,
+    record: str,
+    source: Source,
+    prepare: dict[str, Any],
+    data_seed: int,
+) -> None:
+    prepared = load_series(source, prepare, data_seed)
+    write_csv(prepared.series, series)
+    write_csv(prepared.levels, levels)
+    fetched = read_json(origin) if kind_of(source) == "download" else {}
+    write_json({"source": describe(source, data_seed) | fetched, "prepare": prepare}, record)
+
+
+def check_sizes(series: str, sizes: str, sizing: dict[str, Any]) -> None:
+    ends = period_ends(sizing["schedule"], len(read_csv(series)))
+    write_json(resolve_sizes(sizing, ends)._asdict(), sizes)
+
+
+def import_forecasts(origin: str, series: str, forecasts: str, record: str, source: Source) -> None:
+    ready = load_record(source)
+    assert ready.actual is not None and ready.forecasts is not None
+    outcomes = numbered(ready.actual)
+    write_csv(outcomes, series)
+    write_csv(ready.forecasts.set_axis(outcomes.index), forecasts)
+    write_json({"source": describe(source, 0)}, record)
+
+
+def import_losses(
+    origin: str, losses: str, provenance: str, source: Source, data_seed: int
+) -> None:
+    write_csv(load_record(source, data_seed).losses, losses)
+    record = {"source": describe(source, data_seed), "sha256": hashes(losses)}
+    write_json(record | software(), provenance)

@@ -1,0 +1,51 @@
+"""How n and tau, which count observations and periods, apply to a loss matrix."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mpset.errors import InputError
+from mpset.forecasting.rolling import Schedule
+from mpset.selection.backtesting import default_tau, default_warmup
+
+
+class Sizes(NamedTuple):
+    n: int
+    warmup: int
+    tau: int
+
+
+def period_ends(schedule: dict[str, Any], length: int) -> np.ndarray:
+    """The labels of the loss matrix of a series of this length."""
+    plan = Schedule(**schedule)
+    return np.array(plan.origins(length), dtype=int) + plan.steps
+
+
+def resolve_sizes(sizing: dict[str, Any], ends: np.ndarray) -> Sizes:
+    """`ends` counts the observations up to the end of each row of losses."""
+    if len(ends) < 2:
+        raise InputError(
+            "the data ends before two periods are scored; lower evaluation.first_origin"
+        )
+    n = sizing["n"] or int(ends[default_warmup(len(ends), sizing["tau"]) - 1])
+    warmup = int((ends <= n).sum())
+    if not 0 < warmup < len(ends):
+        raise InputError(
+            f"n is {n}, but must be from {ends[0]} to {ends[-1] - 1} to leave this data "
+            "periods both to learn from and to predict"
+        )
+    tau = sizing["tau"] or default_tau(warmup)
+    if tau > warmup:
+        raise InputError(
+            f"tau is {tau}, but only {warmup} periods are scored by n = {n}; "
+            f"lower tau to at most {warmup}, or raise n"
+        )
+    return Sizes(n, warmup, tau)
+
+
+def sizes_of(losses: pd.DataFrame, sizing: dict[str, Any]) -> Sizes:
+    ready_made = sizing["schedule"] is None
+    return resolve_sizes(
+        sizing, np.arange(1, len(losses) + 1) if ready_made else losses.index.to_numpy()
+    )

@@ -1,0 +1,81 @@
+"""The run's report: one HTML page that needs no other file and no network."""
+
+import base64
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from mpset.files import read_csv, read_json
+from mpset.reporting.claims import VERDICTS
+
+CLAIM_COLUMNS = ["id", "where", "experiment", "claim", "measure", "criterion", "value", "verdict"]
+
+
+@dataclass
+class Section:
+    """One experiment, with its overview figure and its results folder."""
+
+    name: str
+    title: str
+    picture: Path
+    folder: Path
+    selectors: list[str]
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        return read_json(self.folder / "provenance.json")
+
+    @property
+    def models(self) -> pd.DataFrame:
+        losses = read_csv(self.folder / "losses.csv", "t")
+        wins = losses.eq(losses.min(axis=1), axis=0).mean()
+        columns = {
+            "mean loss": losses.mean(),
+            "median loss": losses.median(),
+            "share of wins": wins,
+        }
+        return pd.DataFrame(columns).rename_axis("model").reset_index()
+
+    @property
+    def upcoming(self) -> dict[str, list[str]]:
+        paths = {name: self.folder / "next" / f"{name}.json" for name in self.selectors}
+        return {name: read_json(path)["set"] for name, path in paths.items() if path.exists()}
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if pd.isna(value) else f"{value:.4g}"
+    return str(value)
+
+
+def _embedded(picture: Path) -> str:
+    return "data:image/png;base64," + base64.b64encode(picture.read_bytes()).decode()
+
+
+def render(
+    run: str,
+    claims: pd.DataFrame,
+    summary: pd.DataFrame,
+    figures: dict[Path, str],
+    sections: list[Section],
+) -> str:
+    """`figures` maps each PNG to its caption."""
+    loader = PackageLoader("mpset.reporting", ".")
+    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
+    environment.filters |= {
+        "cell": _cell,
+        "embedded": _embedded,
+        "pretty": lambda record: json.dumps(record, indent=1, ensure_ascii=False),
+    }
+    return environment.get_template("page.html").render(
+        run=run,
+        counts=claims["verdict"].value_counts().reindex(VERDICTS, fill_value=0),
+        claims=claims.groupby("id", sort=False),
+        summary=summary,
+        figures=figures,
+        sections=sections,
+    )

@@ -1,0 +1,31 @@
+"""Our MCS p-values beside those of R's MCS package."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from mpset.errors import InputError
+from mpset.forecasting import r_bridge
+from mpset.selection.confidence_set import model_confidence_set
+
+
+def rows_up_to(losses: pd.DataFrame, period: object) -> pd.DataFrame:
+    """`period` is a label as a user would write it."""
+    if not (found := losses.index.astype(str) == str(period)).any():
+        raise InputError(
+            f"no period {period}; they run from {losses.index[0]} to {losses.index[-1]}"
+        )
+    return losses.iloc[: found.argmax() + 1]
+
+
+def compare_with_r(
+    losses: pd.DataFrame, periods: Sequence[object], **settings: Any
+) -> pd.DataFrame:
+    """Ours use bootstrap "cran", as R does. The two differ by bootstrap error."""
+    tables = {}
+    for period in periods:
+        known = rows_up_to(losses, period)
+        ours = model_confidence_set(known, bootstrap="cran", **settings).pvalues
+        tables[period] = pd.DataFrame({"mpset": ours, "r": r_bridge.mcs_pvalues(known, **settings)})
+    return pd.concat(tables, names=["t", "model"]).reset_index()

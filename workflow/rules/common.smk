@@ -1,0 +1,135 @@
+import re
+
+from snakemake.exceptions import WorkflowError
+
+from mpset.errors import InputError
+from mpset.pipeline.config import load_config
+from mpset.pipeline.job import hold_run
+from mpset.pipeline.preflight import check_local_data
+
+try:
+    CONFIG = load_config(config, workflow.configfiles[-1])
+    if workflow.is_main_process:
+        check_local_data(CONFIG)
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+EXPERIMENTS = CONFIG.experiments
+RESULTS = f"results/{CONFIG.run}"
+FIGURES = f"figures/{CONFIG.run}"
+HERE = RESULTS + "/{experiment}"
+LOGS = RESULTS + "/_logs"
+CONDA = "../../environment.yml"
+
+
+wildcard_constraints:
+    experiment=r"[A-Za-z0-9][\w-]*",
+    model=r"[\w-]+",
+    part=r"\d+",
+    parts=r"\d+",
+
+
+onstart:
+    for note in CONFIG.notes:
+        logger.warning(note)
+    hold_run(RESULTS)
+
+
+def where(test):
+    return [name for name, experiment in EXPERIMENTS.items() if test(experiment)]
+
+
+def of_kind(*kinds):
+    """A wildcard constraint: the experiments whose source is of one of these kinds."""
+    return "|".join(map(re.escape, where(lambda experiment: experiment.kind in kinds))) or "(?!)"
+
+
+def setting(name):
+    """A job sees only the settings that it names, so changing any other does not rerun it."""
+    return lambda wildcards: getattr(EXPERIMENTS[wildcards.experiment], name)
+
+
+def per_experiment(pattern, names=EXPERIMENTS):
+    return [f"{RESULTS}/{name}/{pattern}" for name in names]
+
+
+def per_selector(folder, experiment, suffix="csv"):
+    selectors = EXPERIMENTS[experiment].selectors
+    return [f"{RESULTS}/{experiment}/{folder}/{selector}.{suffix}" for selector in selectors]
+
+
+def origin_of_data(wildcards):
+    experiment = EXPERIMENTS[wildcards.experiment]
+    if experiment.kind == "download":
+        return f"{RESULTS}/{experiment.name}/download.json"
+    return experiment.local_file or []
+
+
+def model_parts(experiment, models, folder="fits"):
+    """Without suffixes: the files of each model's fitting jobs."""
+    return [
+        f"{RESULTS}/{experiment}/{folder}/{model.slug}/{part}of{model.jobs}"
+        for model in models
+        for part in range(1, model.jobs + 1)
+    ]
+
+
+def fit_files(suffix):
+    def files(wildcards):
+        parts = model_parts(wildcards.experiment, EXPERIMENTS[wildcards.experiment].models)
+        return [part + suffix for part in parts]
+
+    return files
+
+
+def model_of(wildcards):
+    models = EXPERIMENTS[wildcards.experiment].models
+    return next(model for model in models if model.slug == wildcards.model)
+
+
+def model_code(wildcards):
+    return model_of(wildcards).code_files
+
+
+def fit_memory(wildcards):
+    return 2000 if "keras" in model_of(wildcards).spec.built_in.needs else 1000
+
+
+def forecast_inputs(wildcards):
+    if not EXPERIMENTS[wildcards.experiment].has_forecasts:
+        return {}
+    return {name: f"{RESULTS}/{wildcards.experiment}/{name}.csv" for name in ("series", "forecasts")}
+
+
+def selector_code(wildcards):
+    return EXPERIMENTS[wildcards.experiment].selector_code
+
+
+def figure_files(name, category):
+    """A figure as PDF and PNG; `snakemake --report` shows the PNG with its caption."""
+    caption = f"../report/{name.split('}_')[-1]}.rst"
+    return {
+        "png": report(f"{FIGURES}/{name}.png", caption=caption, category=category),
+        "pdf": f"{FIGURES}/{name}.pdf",
+    }
+
+
+def titles(names):
+    return lambda wildcards: {name: EXPERIMENTS[name].title for name in names}
+
+
+def plain(value):
+    """A parameter that Snakemake must not search for wildcards."""
+    return lambda wildcards: value
+
+
+def unscaled_fits(wildcards):
+    networks = [m for m in EXPERIMENTS[wildcards.experiment].models if m.unscaled_identity]
+    return [part + ".csv" for part in model_parts(wildcards.experiment, networks, "unscaled")]
+
+
+def seed_files(name):
+    experiment = EXPERIMENTS[name]
+    seeds, batch = experiment.robustness_seeds, 1 if experiment.source.get("design") == "d" else 20
+    spans = [(first, min(first + batch - 1, seeds)) for first in range(1, seeds + 1, batch)]
+    return [f"{RESULTS}/{name}/seeds/{first}-{last}.csv" for first, last in spans]

@@ -1,0 +1,61 @@
+STUDIED = where(lambda experiment: experiment.robustness_seeds)
+
+
+use rule fit as fit_unscaled with:
+    output:
+        forecasts=HERE + "/unscaled/{model}/{part}of{parts}.csv",
+        record=HERE + "/unscaled/{model}/{part}of{parts}.json",
+    log:
+        LOGS + "/fit_unscaled/{experiment}/{model}/{part}of{parts}.log",
+    benchmark:
+        LOGS + "/fit_unscaled/{experiment}/{model}/{part}of{parts}.tsv"
+    params:
+        model=lambda wildcards: model_of(wildcards).unscaled_identity,
+
+
+rule repeat_seeds:
+    """Judge the claims again for a few seeds, under each open reading."""
+    input:
+        unpack(forecast_inputs),
+        losses=HERE + "/losses.csv",
+        sets=lambda wildcards: per_selector("sets", wildcards.experiment),
+        unscaled=unscaled_fits,
+    output:
+        table=HERE + "/seeds/{first}-{last}.csv",
+    log:
+        LOGS + "/repeat_seeds/{experiment}/{first}-{last}.log",
+    benchmark:
+        LOGS + "/repeat_seeds/{experiment}/{first}-{last}.tsv"
+    conda:
+        CONDA
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=120,
+    params:
+        config=plain(CONFIG.record),
+        experiment="{experiment}",
+        seeds=lambda wildcards: [int(wildcards.first), int(wildcards.last)],
+    script:
+        "../scripts/repeat_seeds.py"
+
+
+rule robustness_summary:
+    """Each claim's share of seeds, and what each reading changes."""
+    input:
+        parts=[path for name in STUDIED for path in seed_files(name)],
+    output:
+        claims=RESULTS + "/robustness_claims.csv",
+        readings=RESULTS + "/robustness_readings.csv",
+    log:
+        LOGS + "/robustness_summary.log",
+    benchmark:
+        LOGS + "/robustness_summary.tsv"
+    conda:
+        CONDA
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    script:
+        "../scripts/summarise_seeds.py"

@@ -17,7 +17,7 @@ robustness: $(READY)
 
 publish: $(READY)
 	$(SNAKEMAKE) all robustness
-	$(BIN)/python -m mpset.pipeline.publishing
+	$(BIN)/python -m mpset.auditing.publishing
 
 # make audit RUN=results/paper compares your own run with the published one.
 audit: $(READY)

@@ -59,6 +59,14 @@ def sha256(path: PathLike) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def safe_name(name: str) -> str:
+    """A file name for any text, which any file system keeps apart from other texts'."""
+    if re.fullmatch(r"[a-z0-9_]{1,60}", name):
+        return name
+    digest = hashlib.sha256(name.encode()).hexdigest()[:8]
+    return f"{re.sub('[^a-z0-9]', '_', name.lower())[:40]}-{digest}"
+
+
 def guard_cell(cell: Any) -> Any:
     return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
@@ -85,7 +93,6 @@ def read_csv(path: PathLike, index: str | None = None, text: tuple[str, ...] = (
     """Read back, to the last bit, a table from `write_csv`; `text` columns are never numbers."""
     table = pd.read_csv(
         path,
-        float_precision="round_trip",
         keep_default_na=False,
         na_values=[""],
         dtype=dict.fromkeys(text, str),

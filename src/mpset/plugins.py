@@ -15,3 +15,8 @@ def import_callable(path: str) -> Any:
     if not callable(found):
         raise InputError(f"{path!r} is not a class or a function")
     return found
+
+
+def resolve_ranking(name: str | None) -> Any:
+    """What to pass as `ranking=` for a setting that is a built-in name or an import path."""
+    return import_callable(name) if name and (":" in name or "." in name) else name

@@ -10,7 +10,10 @@ list(
   # The AR or MA coefficients, then the mean, then the regressors' coefficients.
   arima = function(y, order, regressors) {
     if (ncol(regressors) == 0) regressors <- NULL
-    stats::coef(stats::arima(y, order = order, xreg = regressors, method = "CSS"))
+    # With optim's defaults, models with many regressors stop short of the least squares.
+    control <- list(maxit = 1000, reltol = 1e-12)
+    fit <- stats::arima(y, order, xreg = regressors, method = "CSS", optim.control = control)
+    stats::coef(fit)
   },
 
   tar = function(y) {

@@ -39,7 +39,7 @@ class Network(OneStepForecaster):
     def _trainer(self) -> "Trainer":
         from mpset.forecasting.training import Trainer
 
-        return Trainer(self.build(), self.batch_size)
+        return Trainer(self.build, self.batch_size)
 
     def fit(self, train: pd.Series, seed: int) -> None:
         values = train.to_numpy(dtype=float)

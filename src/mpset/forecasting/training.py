@@ -1,5 +1,6 @@
 """`model.fit` with Adam and squared error, as one XLA-compiled loop that every refit reuses."""
 
+from collections.abc import Callable
 from typing import Any
 
 import keras
@@ -15,31 +16,25 @@ _CAPACITY_STEP = 2048
 
 
 class Trainer:
-    def __init__(self, model: Any, batch_size: int):
-        self._model = model
+    def __init__(self, build: Callable[[], Any], batch_size: int):
+        # In this scope Keras defers initialisation, so each weight still knows its initialiser.
+        with keras.StatelessScope():
+            self._model = model = build()
+            self._initialisers = [(w._initializer, w.shape) for w in model.trainable_variables]
         self._batch_size = batch_size
-        self._built_weights = [weight.numpy() for weight in model.trainable_variables]
         self._constants = [weight.value for weight in model.non_trainable_variables]
         self._adam = keras.optimizers.Adam().get_config()
         self._compiled_loop = tf.function(self._loop, jit_compile=True)
         self._compiled_outputs = tf.function(self._outputs)
 
     def initial_weights(self, generator: np.random.Generator) -> list[Any]:
-        """Kernels drawn afresh by their layers' own initialisers; the rest start as constants."""
-        initialisers = {
-            id(getattr(layer, weight)): getattr(layer, attribute)
-            for layer in self._model._flatten_layers()
-            for weight, attribute in (
-                ("kernel", "kernel_initializer"),
-                ("recurrent_kernel", "recurrent_initializer"),
-            )
-            if hasattr(layer, weight)
-        }
-        weights = list(self._built_weights)
-        for position, variable in enumerate(self._model.trainable_variables):
-            if initialiser := initialisers.get(id(variable)):
-                settings = initialiser.get_config() | {"seed": int(generator.integers(2**31))}
-                weights[position] = initialiser.from_config(settings)(variable.shape).numpy()
+        """Drawn afresh, as for a newly built model."""
+        weights = []
+        for initialiser, shape in self._initialisers:
+            settings = initialiser.get_config()
+            if "seed" in settings:
+                settings["seed"] = int(generator.integers(2**31))
+            weights.append(initialiser.from_config(settings)(shape).numpy())
         return weights
 
     def train(

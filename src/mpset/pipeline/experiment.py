@@ -1,16 +1,15 @@
 """One experiment of a checked config, with the views of it that the rules ask for."""
 
-import hashlib
 import inspect
-import re
 import sysconfig
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from mpset.files import safe_name
 from mpset.forecasting.registry import FAMILIES, ModelSpec
 from mpset.losses import resolve_loss
 from mpset.pipeline.sources import LOCAL_KEYS, kind_of
-from mpset.plugins import import_callable
+from mpset.plugins import import_callable, resolve_ranking
 from mpset.seeds import derive_seed
 
 ONLINE_SELECTORS = ("mps", "mcs", "aci", "sharp", "sharp_losses")
@@ -26,10 +25,8 @@ def _own_files(*functions: Any) -> list[str]:
 
 def live_settings(settings: dict[str, Any]) -> dict[str, Any]:
     """Selector arguments, with import paths replaced by the functions that they name."""
-    settings = settings | {"loss": resolve_loss(settings["loss"])}
-    if re.search("[:.]", settings.get("ranking", "")):
-        settings["ranking"] = import_callable(settings["ranking"])
-    return settings
+    ranking = resolve_ranking(settings.get("ranking"))
+    return settings | {"loss": resolve_loss(settings["loss"]), "ranking": ranking}
 
 
 @dataclass(frozen=True)
@@ -39,11 +36,7 @@ class Model:
 
     @property
     def slug(self) -> str:
-        """A folder name that any file system keeps apart from other models'."""
-        if re.fullmatch(r"[a-z0-9_]{1,60}", self.spec.name):
-            return self.spec.name
-        digest = hashlib.sha256(self.spec.name.encode()).hexdigest()[:8]
-        return f"{re.sub('[^a-z0-9]', '_', self.spec.name.lower())[:40]}-{digest}"
+        return safe_name(self.spec.name)
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -121,6 +114,9 @@ class Experiment:
     @property
     def model_identities(self) -> list[dict[str, Any]]:
         return [model.identity for model in self.models]
+
+    def needs_only_losses(self, selector: str) -> bool:
+        return selector in ONLINE_SELECTORS and not (selector == "sharp" and self.has_forecasts)
 
     def settings(self, selector: str) -> dict[str, Any]:
         """The arguments of an online selector, all but tau."""

@@ -26,7 +26,7 @@ GREY = "#777777"
 SELECTORS: dict[str, dict[str, Any]] = {
     "mps": {"label": "MPS", "color": BLUE, "linestyle": "-"},
     "mcs": {"label": "MCS", "color": ORANGE, "linestyle": (0, (4, 1))},
-    "aic": {"label": "AIC", "color": GREEN, "linestyle": ":"},
+    "aic": {"label": "AIC", "color": GREEN, "linestyle": ":", "linewidth": 2.2},
     "bic": {"label": "BIC", "color": PINK, "linestyle": "-."},
     "cv": {"label": "CV", "color": GREY, "linestyle": "-"},
     "aci": {"label": "ACI on MCS", "color": SKY, "linestyle": "-."},

@@ -18,8 +18,8 @@ _ERROR_HALF_LIVES = np.array([25.0, 100, 400])
 _VOLATILITY_HALF_LIFE = 8.0
 _SKILL_HALF_LIFE = 50.0
 _SKILL_POWER = 4
-_SMOOTHING = 0.25
-_LEARNING_RATE = 0.05
+_SMOOTHING = 0.5
+_LEARNING_RATE = 0.15
 _PRIOR_WINS = 1.0
 # Keeps every expert's weight within reach of recovery.
 _WEIGHT_SHARE = 1e-3
@@ -73,8 +73,8 @@ class WinChances:
 
     def chances(self, forecasts: Floats | None) -> Floats:
         if forecasts is None or not self.errors_seen:
-            return _blend(self.loss_weights, self._loss_experts())
-        return _blend(self.forecast_weights, self._forecast_experts(forecasts))
+            return self.loss_weights @ self._loss_experts()
+        return self.forecast_weights @ self._forecast_experts(forecasts)
 
     def levels(self, forecasts: Floats | None) -> Floats:
         return with_top_at_one(self.chances(forecasts))
@@ -111,7 +111,7 @@ class WinChances:
     def _loss_experts(self) -> Floats:
         """Win shares at several memory lengths, and who won after the last winner before."""
         alike = self.recent_wins[1:] @ self.recent_wins[0]
-        followers = _blend(alike, self.recent_wins[:-1])
+        followers = alike @ self.recent_wins[:-1]
         return _as_chances(np.vstack([self.win_counts, followers]))
 
     def _centres(self, forecasts: Floats) -> Floats:
@@ -133,10 +133,6 @@ class WinChances:
             losses = evaluate_loss(self._loss, outcomes.ravel(), forecasts)
             wins = _win_shares(np.where(np.isnan(losses), np.inf, losses))
             wins = wins.reshape(3, count, -1).mean(axis=0)
-            counts = _blend(self._age_weights[:, :count], wins).reshape(-1, len(forecasts))
+            counts = (self._age_weights[:, :count] @ wins).reshape(-1, len(forecasts))
             self._known = forecasts.tobytes(), np.vstack([self.chances(None), _as_chances(counts)])
         return self._known[1]
-
-
-def _blend(weights: Floats, rows: Floats) -> Floats:
-    return weights @ rows

@@ -25,6 +25,8 @@ from mpset.selection.rankings import (
 
 METHODS = ("mps", "sharp", "mcs", "aci")
 _DEFAULT_STEPS = {"mps": 0.2, "sharp": 0.05, "aci": 0.005}
+# Where nothing can be predicted, lambda settles at m. Starting above that errs towards covering.
+_FIRST_PENALTY_PER_MODEL = 1.5
 
 
 @dataclass
@@ -106,7 +108,7 @@ class Settings:
             return PenaltySearch(self.alpha, self.tau, cap, c, floor, self.grid_size or 100)
         cap, floor = self._range(enough, 1.0)
         floor = check_between("lambda_floor", floor, 0)
-        return PenaltyThreshold(self.alpha, _START * models, cap, c, floor)
+        return PenaltyThreshold(self.alpha, _FIRST_PENALTY_PER_MODEL * models, cap, c, floor)
 
     def _range(self, cap: float, floor: float | None) -> tuple[float, float | None]:
         cap = self.lambda_max or cap
@@ -114,6 +116,3 @@ class Settings:
         if floor is not None and floor >= cap:
             raise InputError(f"lambda_floor ({floor}) must be below lambda_max ({cap})")
         return cap, floor
-
-
-_START = 1.5

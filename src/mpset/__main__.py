@@ -1,0 +1,5 @@
+import sys
+
+from mpset.cli import main
+
+sys.exit(main())

@@ -1,0 +1,111 @@
+"""Plain, slow versions of the kernels and of Algorithm 1, written from the definitions."""
+
+from fractions import Fraction
+
+import numpy as np
+from scipy.linalg import solve_toeplitz
+from scipy.stats import poisson
+
+_MASK = 2**64 - 1
+
+
+def _splitmix(key, position):
+    bits = (key + (position + 1) * 0x9E3779B97F4A7C15) & _MASK
+    bits = ((bits ^ bits >> 30) * 0xBF58476D1CE4E5B9) & _MASK
+    bits = ((bits ^ bits >> 27) * 0x94D049BB133111EB) & _MASK
+    return bits ^ bits >> 31
+
+
+def words(count, seed, period, replicate):
+    key = _splitmix(_splitmix(_splitmix(seed, 0), period), replicate)
+    return [_splitmix(key, i // 2) >> 32 * (i % 2) & 0xFFFFFFFF for i in range(count)]
+
+
+def regrets(losses):
+    return losses - losses.min(axis=1, keepdims=True)
+
+
+def block_replicates(losses, n_boot, block, distinct, seed, period):
+    losses, rows = regrets(losses), len(losses)
+    pool, means = list(range(rows - block + 1)), []
+    for replicate in range(n_boot):
+        draws = words(-(-rows // block), seed, period, replicate)
+        starts = [word * len(pool) >> 32 for word in draws]
+        if distinct:
+            for i, word in enumerate(draws):
+                other = i + (word * (len(pool) - i) >> 32)
+                pool[i], pool[other] = pool[other], pool[i]
+            starts = pool[: len(draws)]
+        means.append(losses[np.add.outer(starts, range(block)).ravel()[:rows]].mean(axis=0))
+    return losses.mean(axis=0), (means - losses.mean(axis=0)).T
+
+
+def streamed_replicates(losses, n_boot, block, seed):
+    losses = regrets(losses)
+    centred, total = losses - losses.mean(axis=0), 0
+    for end in range(block, len(losses) + 1):
+        repeats = poisson.ppf(np.array(words(n_boot, seed, end - 1, 0)) / 2**32, 1 / block)
+        total += np.outer(centred[end - block : end].sum(axis=0), repeats)
+    return losses.mean(axis=0), total / len(losses)
+
+
+def mcs_pvalues(means, deviations, use_range):
+    left, pvalues, running = list(range(len(means))), np.ones(len(means)), 0
+    while len(left) > 1:
+        mean, simulated = means[left], deviations[left]
+        if use_range:
+            gaps, simulated = mean[:, None] - mean, simulated[:, None] - simulated
+        else:
+            gaps, simulated = (
+                (mean - mean.mean())[:, None],
+                (simulated - simulated.mean(axis=0))[:, None],
+            )
+        spread = np.sqrt((simulated**2).mean(axis=2))
+        spread[spread == 0] = 1
+        t = gaps / spread
+        running = max(running, np.mean((simulated / spread[..., None]).max(axis=(0, 1)) >= t.max()))
+        pvalues[left.pop(t.max(axis=1).argmax())] = running
+    return pvalues
+
+
+def ar_order(series):
+    n, centred = len(series), series - series.mean()
+    lags = min(n - 1, int(10 * np.log10(n)))
+    covariance = np.array([centred[k:] @ centred[: n - k] for k in range(lags + 1)])
+    variances = [covariance[0]]
+    for p in range(1, lags + 1):
+        ahead = covariance[1 : p + 1]
+        variances.append(covariance[0] - solve_toeplitz(covariance[:p], ahead) @ ahead)
+    return int(np.argmin(n * np.log(variances) + 2 * np.arange(lags + 1)))
+
+
+def cheapest_level(levels, betas, miss_cost, steps):
+    grid = np.arange(steps) / steps
+    return grid[np.argmin([(levels >= a).sum() + miss_cost * (betas < a).mean() for a in grid])]
+
+
+def algorithm_1(losses, pvalues_at, n, tau, target, lambda_max, c):
+    """The paper's lines in exact arithmetic. Time counts from 1. Yields (alpha, lambda, set)."""
+    grid = [Fraction(k, 20) for k in range(20)]
+
+    def mcs(t, alpha):
+        return {i for i, p in enumerate(pvalues_at(t)) if Fraction(round(p * 100), 100) >= alpha}
+
+    def best(t):
+        return int(np.argmin(losses[t - 1]))
+
+    beta = {}
+    for t in range(n - tau + 2, n + 1):
+        beta[t - 1] = max(b for b in grid if best(t) in mcs(t - 1, b))
+    penalty, alpha = Fraction(lambda_max, 2), target
+    yield alpha, penalty, mcs(n, alpha)
+    for t in range(n + 1, len(losses)):
+        beta[t - 1] = max(b for b in grid if best(t) in mcs(t - 1, b))
+        penalty += c * lambda_max * ((best(t) not in mcs(t - 1, alpha)) - target)
+        costs = []
+        for a in grid:
+            size = len(mcs(t, a))
+            terms = [size + penalty * max((a > beta[s]) - target, 0) for s in range(t - tau, t)]
+            costs.append(sum(terms) / tau)
+        alpha = grid[costs.index(min(costs))] * (penalty < lambda_max)
+        yield alpha, penalty, mcs(t, alpha)

@@ -1,6 +1,7 @@
 """The `mpset` command's arguments. The work is in mpset.commands, imported only when it runs."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -23,6 +24,7 @@ def _add_table(parser: argparse.ArgumentParser) -> None:
     add("--loss", help="squared (default), absolute, qlike, pinball:Q or module:function")
     add("--horizon", type=int, help="the step ahead to take from a cross-validation table")
     add("--time", metavar="COLUMN", help="the column that labels periods (default: detected)")
+    add("--ignore", action="append", metavar="COLUMN", help="leave a column out (repeatable)")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',' (default: detected)")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 03/04/2021")
     add("--encoding", help="such as cp1250 (default: detected)")
@@ -118,6 +120,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     notes.handlers = [logging.StreamHandler()]
     notes.handlers[0].setFormatter(logging.Formatter("note: %(message)s"))
     notes.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     # So that module:function finds a file in the working folder.
     sys.path.append(os.curdir)
     try:

@@ -1,4 +1,5 @@
 import re
+from types import SimpleNamespace
 
 from snakemake.exceptions import WorkflowError
 
@@ -85,6 +86,11 @@ def fit_files(suffix):
 def model_of(wildcards):
     models = EXPERIMENTS[wildcards.experiment].models
     return next(model for model in models if model.slug == wildcards.model)
+
+
+def untracked_sizing(wildcards):
+    """Snakemake compares only built-in types, so a fit checks n and tau yet ignores a change."""
+    return SimpleNamespace(sizing=EXPERIMENTS[wildcards.experiment].sizing)
 
 
 def model_code(wildcards):

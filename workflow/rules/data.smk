@@ -49,28 +49,6 @@ rule series:
         "../scripts/make_series.py"
 
 
-rule check_sizes:
-    """Stop before any fit if the series cannot support n or tau."""
-    input:
-        series=HERE + "/series.csv",
-    output:
-        sizes=HERE + "/sizes.json",
-    log:
-        LOGS + "/check_sizes/{experiment}.log",
-    benchmark:
-        LOGS + "/check_sizes/{experiment}.tsv"
-    conda:
-        CONDA
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=30,
-    params:
-        sizing=setting("sizing"),
-    script:
-        "../scripts/check_sizes.py"
-
-
 rule ready_forecasts:
     """Take forecasts that were made elsewhere."""
     input:

@@ -2,7 +2,6 @@ rule fit:
     """Fit one model at one range of origins."""
     input:
         series=HERE + "/series.csv",
-        _checked=ancient(HERE + "/sizes.json"),
         _code=model_code,
     output:
         forecasts=HERE + "/fits/{model}/{part}of{parts}.csv",
@@ -23,6 +22,7 @@ rule fit:
         schedule=setting("schedule"),
         seed_key=lambda wildcards: [CONFIG.seed, wildcards.experiment],
         fallback=CONFIG.fallback,
+        untracked=untracked_sizing,
         share=lambda wildcards: [int(wildcards.part), int(wildcards.parts)],
     script:
         "../scripts/fit.py"

@@ -95,7 +95,6 @@ if CONFIG.paper:
         """The real series."""
         input:
             levels=per_experiment("levels.csv", CONFIG.paper["empirical"]),
-            sizes=per_experiment("sizes.json", CONFIG.paper["empirical"]),
         output:
             **figure_files("fig5_series", "The paper"),
         log:
@@ -110,6 +109,7 @@ if CONFIG.paper:
             runtime=30,
         params:
             titles=titles(CONFIG.paper["empirical"]),
+            sizings=plain([EXPERIMENTS[name].sizing for name in CONFIG.paper["empirical"]]),
         script:
             "../scripts/draw_series.py"
 

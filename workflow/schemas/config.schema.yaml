@@ -88,6 +88,7 @@ $defs:
           date_order: {enum: [dmy, mdy, ymd]}
           encoding: {type: string}
           sheet: {type: string}
+          ignore: {type: array, items: {type: string}}
       prepare:
         type: object
         additionalProperties: false

@@ -44,7 +44,7 @@ def _sampled_losses(
         print(f"refit: {experiment.name} skipped: its forecasts were made elsewhere")
         return {}
     if experiment.schedule is None:
-        return dict(load_record(experiment.source, experiment.data_seed).losses)  # type: ignore[arg-type]
+        return dict(load_record(experiment.source, experiment.data_seed).losses)
     y = load_series(experiment.source, experiment.prepare, experiment.data_seed).series["y"]
     fits, columns = Schedule(**experiment.schedule).fits(len(y)), {}
     for spec in (model.spec for model in experiment.models):

@@ -42,8 +42,8 @@ def _check_summary(folder: Path, scratch: Path, experiment: Experiment) -> list[
             stated = published[measure].get(selector, math.nan)
             if not math.isclose(value, stated, abs_tol=1e-9):
                 problems.append(
-                    f"{folder / 'summary.csv'}: {experiment.name} {selector} {measure} is {stated}, "
-                    f"but {folder / experiment.name / 'losses.csv'} gives {value}"
+                    f"{folder / 'summary.csv'}: {experiment.name} {selector} {measure} is "
+                    f"{stated}, but {folder / experiment.name / 'losses.csv'} gives {value}"
                 )
     return problems
 

@@ -8,7 +8,6 @@ from pathlib import Path
 import snakemake  # noqa: F401 (without it, fail here with a clear error)
 import yaml
 
-from mpset.datasets.cells import decode
 from mpset.errors import InputError, located
 from mpset.pipeline import WORKFLOW_ROOT
 from mpset.pipeline.config import load_config
@@ -19,7 +18,9 @@ def main(arguments: Namespace) -> int:
     path = Path(arguments.config)
     with located(path):
         try:
-            content = yaml.safe_load(decode(path.read_bytes(), None))
+            content = yaml.safe_load(path.read_text(encoding="utf-8"))
+        except UnicodeDecodeError:
+            raise InputError("save this file as UTF-8") from None
         except (yaml.YAMLError, ValueError) as error:
             raise InputError(f"this is not valid YAML: {error}") from None
     # The workflow checks these too, but here a mistake is all that is printed.
@@ -29,6 +30,6 @@ def main(arguments: Namespace) -> int:
     command += ["--configfile", str(path)]
     command += ["--workflow-profile", str(WORKFLOW_ROOT / "workflow/profiles/default")]
     status = subprocess.call([*command, "--cores", arguments.cores, *arguments.others])
-    if status == 0 and (report := Path("results", config.run, "report.html")).exists():
-        print(f"Open {report}")
+    if status == 0 and not arguments.others:
+        print(f"Open results/{config.run}/report.html")
     return status

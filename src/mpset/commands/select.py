@@ -53,7 +53,7 @@ def _select(arguments: Namespace, record: Record, loss: Any) -> tuple[Any, pd.Da
         if record.forecasts is None
         else (None, record.forecasts, record.actual)
     )
-    sets = replay(selector, warmup, *evidence, progress=not arguments.quiet)
+    sets = replay(selector, warmup, *evidence, not arguments.quiet)
     scores = {arguments.method: shared.score(selector)}
     if arguments.method != "mcs":
         baseline = ModelPredictionSet(method="mcs", **settings)

@@ -19,6 +19,8 @@ _MOST_SHOWN = 30
 
 def read(arguments: Namespace, loss: str | LossFunction) -> list[Record]:
     options = ReadOptions.among(vars(arguments))
+    if arguments.loss and not arguments.actual:
+        raise InputError("--loss needs --actual, the column of outcomes")
     return read_records(arguments.file, options, arguments.actual, loss, arguments.horizon)
 
 

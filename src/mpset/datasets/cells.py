@@ -7,6 +7,7 @@ import io
 import logging
 import re
 from collections import Counter
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -105,6 +106,10 @@ def _cell_text(value: Any) -> str:
     return "" if value is None else str(value)
 
 
+def _grid(rows: list[Any]) -> pd.DataFrame:
+    return pd.DataFrame(zip_longest(*rows), dtype=object).T
+
+
 def sheet_cells(path: Path, sheet: str | None) -> pd.DataFrame:
     from openpyxl import load_workbook
 
@@ -126,8 +131,8 @@ def sheet_cells(path: Path, sheet: str | None) -> pd.DataFrame:
             logger.warning("reading the sheet %r; set --sheet for another", sheet)
     elif sheet not in sheets:
         raise InputError(f"there is no sheet {sheet!r}. {suggest(sheet, sheets)}")
-    cells = pd.DataFrame(sheets[sheet], dtype=object)
+    cells = _grid(sheets[sheet])
     if cells.isna().any(axis=None):
         # A name such as "=x" is stored as a formula without a value.
-        cells = cells.where(cells.notna(), pd.DataFrame(rows_by_sheet(False)[sheet], dtype=object))
+        cells = cells.where(cells.notna(), _grid(rows_by_sheet(False)[sheet]))
     return cells.map(_cell_text).astype(str).set_axis(cells.index + 1)

@@ -58,6 +58,8 @@ def parse_numbers(cells: pd.Series, decimal: str) -> pd.Series:
     if not readable.all():
         row = readable.idxmin()
         hint = f" with the decimal mark {decimal!r}" if is_number(cells.loc[[row]]).all() else ""
+        if (missing | ~readable).all() and not hint:
+            hint = "; if this column is not data, leave it out with --ignore"
         raise InputError(f"row {row}, column {cells.name!r}: {cells[row]!r} is not a number{hint}")
     groups = _GROUP.format(other="." if decimal == "," else ",")
     plain = cells.str.replace(groups, "", regex=True).str.replace(",", ".").mask(missing, "nan")

@@ -34,6 +34,7 @@ class ReadOptions:
     date_order: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    ignore: list[str] | None = None
 
     @classmethod
     def among(cls, settings: dict[str, Any]) -> "ReadOptions":
@@ -164,9 +165,7 @@ def _parquet_cells(path: Path) -> pd.DataFrame:
     return with_names(frame, [column_name(name) for name in frame.columns], "the header")
 
 
-def read_table(path: PathLike, options: ReadOptions) -> Table:
-    """The format is told from the content, not from the file's name."""
-    path = Path(path)
+def _read_whole(path: Path, options: ReadOptions) -> Table:
     if not path.is_file():
         raise InputError(
             "this is a folder, not a file" if path.is_dir() else "there is no such file"
@@ -183,3 +182,12 @@ def read_table(path: PathLike, options: ReadOptions) -> Table:
         raise InputError("this is an old .xls or a locked workbook; save it as xlsx or CSV")
     cells, delimiter = text_cells(decode(path.read_bytes(), options.encoding))
     return Table(with_header(cells), options, delimiter)
+
+
+def read_table(path: PathLike, options: ReadOptions) -> Table:
+    """The format is told from the content, not from the file's name."""
+    table = _read_whole(Path(path), options)
+    table.cells = table.cells.drop(columns=[table.find(name) for name in options.ignore or []])
+    if table.cells.empty:
+        raise InputError("every column is ignored")
+    return table

@@ -43,7 +43,7 @@ class Network(OneStepForecaster):
 
     def fit(self, train: pd.Series, seed: int) -> None:
         values = train.to_numpy(dtype=float)
-        self._location, self._scale = location_and_scale(values) if self.standardise else (0, 1)
+        self._location, self._scale = location_and_scale(values, self.standardise)
         inputs, targets = lagged_cases((values - self._location) / self._scale, self.lags)
         generator = np.random.default_rng(seed)
         start = self._trainer.initial_weights(generator)

@@ -51,5 +51,5 @@ def least_squares(design: Floats, target: Floats) -> Floats:
     return np.linalg.lstsq(design / lengths, target, rcond=None)[0] / lengths
 
 
-def location_and_scale(values: Floats) -> tuple[float, float]:
-    return float(values.mean()), float(values.std()) or 1.0
+def location_and_scale(values: Floats, standardise: bool = True) -> tuple[float, float]:
+    return (float(values.mean()), float(values.std()) or 1.0) if standardise else (0.0, 1.0)

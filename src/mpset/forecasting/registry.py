@@ -89,11 +89,11 @@ class ModelSpec:
 
 def parse_model(entry: str | dict[str, Any]) -> ModelSpec:
     """From a name such as "ar1_poly2_harm1", or a mapping with a name, a family and parameters."""
-    params = {"name": entry} if isinstance(entry, str) else dict(entry)
+    params: dict[str, Any] = {"name": entry} if isinstance(entry, str) else dict(entry)
     family = params.pop("class", None) or params.pop("family", None) or params.get("name")
-    name = params.pop("name", family)
     if family is None:
         raise InputError("a model needs a name, a family or a class")
+    name = params.pop("name", family)
     if short := _SHORTHAND.fullmatch(family):
         implied = {key: value for key, value in short.groupdict().items() if value}
         family = implied.pop("family")

@@ -32,7 +32,7 @@ class LagRegressor(OneStepForecaster):
         from sklearn.base import clone
 
         values = train.to_numpy(dtype=float)
-        self._location, self._scale = location_and_scale(values) if self._standardise else (0, 1)
+        self._location, self._scale = location_and_scale(values, self._standardise)
         self._fitted = clone(self._template)
         if self._fitted.get_params().get("random_state", "absent") is None:
             self._fitted.set_params(random_state=seed)

@@ -31,10 +31,11 @@ class Trainer:
         """Drawn afresh, as for a newly built model."""
         weights = []
         for initialiser, shape in self._initialisers:
-            settings = initialiser.get_config()
+            settings = initialiser.get_config() if hasattr(initialiser, "get_config") else {}
             if "seed" in settings:
                 settings["seed"] = int(generator.integers(2**31))
-            weights.append(initialiser.from_config(settings)(shape).numpy())
+                initialiser = initialiser.from_config(settings)
+            weights.append(initialiser(shape).numpy())
         return weights
 
     def train(

@@ -4,9 +4,8 @@ from typing import Any
 
 from mpset.datasets.downloads import obtain
 from mpset.datasets.series import numbered
-from mpset.files import read_csv, read_json, write_csv, write_json
+from mpset.files import read_json, write_csv, write_json
 from mpset.pipeline.provenance import hashes, software
-from mpset.pipeline.sizing import period_ends, resolve_sizes
 from mpset.pipeline.sources import Source, describe, kind_of, load_record, load_series, series_in
 
 
@@ -28,11 +27,6 @@ def make_series(
     write_csv(prepared.levels, levels)
     fetched = read_json(origin) if kind_of(source) == "download" else {}
     write_json({"source": describe(source, data_seed) | fetched, "prepare": prepare}, record)
-
-
-def check_sizes(series: str, sizes: str, sizing: dict[str, Any]) -> None:
-    ends = period_ends(sizing["schedule"], len(read_csv(series)))
-    write_json(resolve_sizes(sizing, ends)._asdict(), sizes)
 
 
 def import_forecasts(origin: str, series: str, forecasts: str, record: str, source: Source) -> None:

@@ -1,6 +1,8 @@
 """The jobs of workflow/rules/forecasts.smk."""
 
 import logging
+from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from mpset.forecasting.registry import ModelSpec
 from mpset.forecasting.rolling import Schedule, rolling_forecasts
 from mpset.losses import evaluate_loss, resolve_loss
 from mpset.pipeline.provenance import hashes, software
+from mpset.pipeline.sizing import sizes_for_length
 
 logger = logging.getLogger(__name__)
 
@@ -29,8 +32,10 @@ def fit(
     seed_key: list[Any],
     fallback: str,
     share: list[int],
+    untracked: SimpleNamespace,
 ) -> None:
     spec, plan, y = ModelSpec(**model), Schedule(**schedule), read_csv(series, "t")["y"]
+    sizes_for_length(len(y), untracked.sizing)
     fits, key = plan.share(len(y), *share), (*seed_key, spec.name)
     logger.info("%s: %d fits, engine %s", spec.name, len(fits), spec.engine)
     write_csv(rolling_forecasts(spec.build(), y, plan, fits, key, fallback), forecasts)
@@ -66,7 +71,7 @@ def join_fits(
             first = cases.iloc[0]
             raise InputError(
                 f"{name} failed at {len(cases)} of {origins} origins, above max_failed_share "
-                f"({max_failed_share}). The first was origin {first['origin']}: {first['failure']}. "
+                f"({max_failed_share}). First, at origin {first['origin']}: {first['failure']}. "
                 "Every case is in that model's files under fits/. Raising the share refits nothing."
             )
     write_csv(rows.pivot(index="t", columns="model", values="forecast")[list(models)], forecasts)
@@ -115,7 +120,7 @@ def score_criterion(
 ) -> None:
     """Each row is labelled with the period that it chooses for."""
     y, plan = read_csv(series, "t")["y"], Schedule(**schedule)
-    specs = [ModelSpec(**identity | {"engine": "python"}) for identity in model_identities]
+    specs = [replace(ModelSpec(**identity), engine="python") for identity in model_identities]
     models: list[Any] = [spec.build() for spec in specs]
     rows = {}
     for origin in plan.origins(len(y)):

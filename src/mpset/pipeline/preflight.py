@@ -1,10 +1,8 @@
 """Checks that need the data, made before any job starts wherever the data is already here."""
 
-import numpy as np
-
 from mpset.errors import located
 from mpset.pipeline.config import Config
-from mpset.pipeline.sizing import period_ends, resolve_sizes
+from mpset.pipeline.sizing import sizes_for_length
 from mpset.pipeline.sources import load_record, load_series
 
 
@@ -15,8 +13,7 @@ def check_local_data(config: Config) -> None:
             continue
         with located(f"experiments.{name}"):
             if experiment.schedule:
-                series = load_series(experiment.source, experiment.prepare, 0).series
-                ends = period_ends(experiment.schedule, len(series))
+                length = len(load_series(experiment.source, experiment.prepare, 0).series)
             else:
-                ends = np.arange(1, len(load_record(experiment.source).losses) + 1)
-            resolve_sizes(experiment.sizing, ends)
+                length = len(load_record(experiment.source).losses)
+            sizes_for_length(length, experiment.sizing)

@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from mpset.files import read_csv, read_json, write_csv, write_json, write_text
+from mpset.files import read_csv, write_csv, write_json, write_text
 from mpset.forecasting.registry import ModelSpec
 from mpset.pipeline import WORKFLOW_ROOT
 from mpset.pipeline.compile_cache import load_kernels
 from mpset.pipeline.experiment import Experiment
 from mpset.pipeline.selection_jobs import read_all_sets
+from mpset.pipeline.sizing import sizes_for_length
 from mpset.reporting import frontier_figure, model_table, overview, page, paper_figures, procedure
 from mpset.reporting.claims import experiment_verdicts, theorem_verdicts
 from mpset.reporting.measurements import Outcome
@@ -41,12 +42,12 @@ def draw_comparison(
 
 
 def draw_series(
-    levels: list[str], sizes: list[str], png: str, pdf: str, titles: dict[str, str]
+    levels: list[str], png: str, pdf: str, titles: dict[str, str], sizings: list[dict[str, Any]]
 ) -> None:
-    panels = [
-        (title, read_csv(values, "t"), read_json(size)["n"])
-        for title, values, size in zip(titles.values(), levels, sizes, strict=True)
-    ]
+    panels = []
+    for title, path, sizing in zip(titles.values(), levels, sizings, strict=True):
+        table = read_csv(path, "t")
+        panels.append((title, table, sizes_for_length(table.index[-1], sizing).n))
     save(paper_figures.series(panels), png, pdf)
 
 

@@ -39,9 +39,10 @@ def _explain(error: ValidationError) -> Iterator[str]:
         for key in [key for key in error.instance if key not in rules["properties"]]:
             yield f"{'.'.join([*path, key])}: unknown key. {suggest(key, rules['properties'])}"
     elif error.validator == "enum":
-        yield f"{place}: {error.instance!r} is not allowed. {suggest(error.instance, rules['enum'])}"
+        advice = suggest(error.instance, rules["enum"])
+        yield f"{place}: {error.instance!r} is not allowed. {advice}"
     else:
-        yield f"{place}: {error.message}"
+        yield f"{place}: {error.message.replace(repr(error.instance), repr(error.instance)[:80])}"
 
 
 def validated(config: dict[str, Any]) -> dict[str, Any]:

@@ -16,13 +16,7 @@ class Sizes(NamedTuple):
     tau: int
 
 
-def period_ends(schedule: dict[str, Any], length: int) -> np.ndarray:
-    """The labels of the loss matrix of a series of this length."""
-    plan = Schedule(**schedule)
-    return np.array(plan.origins(length), dtype=int) + plan.steps
-
-
-def resolve_sizes(sizing: dict[str, Any], ends: np.ndarray) -> Sizes:
+def _resolve(sizing: dict[str, Any], ends: np.ndarray) -> Sizes:
     """`ends` counts the observations up to the end of each row of losses."""
     if len(ends) < 2:
         raise InputError(
@@ -45,7 +39,12 @@ def resolve_sizes(sizing: dict[str, Any], ends: np.ndarray) -> Sizes:
 
 
 def sizes_of(losses: pd.DataFrame, sizing: dict[str, Any]) -> Sizes:
-    ready_made = sizing["schedule"] is None
-    return resolve_sizes(
-        sizing, np.arange(1, len(losses) + 1) if ready_made else losses.index.to_numpy()
-    )
+    return sizes_for_length(losses.index[-1] if sizing["schedule"] else len(losses), sizing)
+
+
+def sizes_for_length(length: int, sizing: dict[str, Any]) -> Sizes:
+    """Before any fit, from the length of the series or of the ready table."""
+    if sizing["schedule"] is None:
+        return _resolve(sizing, np.arange(1, length + 1))
+    plan = Schedule(**sizing["schedule"])
+    return _resolve(sizing, np.array(plan.origins(length), dtype=int) + plan.steps)

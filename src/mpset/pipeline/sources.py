@@ -18,7 +18,7 @@ from mpset.files import sha256
 Source = dict[str, Any]
 
 LOCAL_KEYS = ("file", "forecasts", "losses")
-_READING = ("time", "decimal", "date_order", "encoding", "sheet")
+_READING = ("time", "decimal", "date_order", "encoding", "sheet", "ignore")
 _COMPANIONS = {
     "file": (*_READING, "sha256"),
     "url": (*_READING, "sha256", "save_as"),

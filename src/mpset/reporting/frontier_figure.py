@@ -1,6 +1,7 @@
 """Figure 6: mean set size against miscoverage, over several targets."""
 
 import math
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -21,7 +22,10 @@ def frontier(table: pd.DataFrame, titles: dict[str, str]) -> Figure:
             "selector", sort=False
         ):
             points = points.sort_values("target")
-            style = SELECTORS[str(name)] | {"marker": _MARKERS.get(str(name), "+"), "markersize": 3}
+            style: dict[str, Any] = SELECTORS[str(name)] | {
+                "marker": _MARKERS.get(str(name), "+"),
+                "markersize": 3,
+            }
             if name == "sharp":
                 style["label"] = "Sharp, with forecasts"
             axes.plot(points["miscoverage"], points["mean_size"], **style)

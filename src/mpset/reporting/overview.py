@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -35,7 +35,7 @@ def _strip(
     cells: np.ndarray,
     periods: pd.Series | pd.Index,
     models: list,
-    colours: object,
+    colours: str | Colormap,
     top: float,
 ) -> AxesImage:
     """A row for each model. Periods are spread evenly between the first and the last."""

@@ -1,5 +1,7 @@
 """The paper's Figures 1, 3, 4 and 5."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -19,7 +21,7 @@ from mpset.reporting.style import (
 
 Curves = dict[str, pd.DataFrame]
 
-_QUALITY = {
+_QUALITY: dict[str, dict[str, Any]] = {
     "mps": {"label": "MPS-W (quality sets)", "color": GREEN},
     "mcs": {"label": "MCS-W", "color": PINK},
 }

@@ -9,12 +9,44 @@ _WIDTH, _HEIGHT = 2.5, 1.25
 _LEFT, _MIDDLE, _RIGHT, _TOP, _BOTTOM = 1.35, 4.65, 7.95, 2.85, 0.75
 _BOXES = (
     (_LEFT, _TOP, GREY, "1. Observe", "Losses $L_{t,i}$ of every model\nand the best model $M_t$"),
-    (_MIDDLE, _TOP, ORANGE, "2. Rank", "One MCS on $L_{1:t}$ gives nested\nsets $C_t(1-\\alpha)$ for all $\\alpha$"),
-    (_LEFT, _BOTTOM, BLUE, "3. Judge the last set", "$\\beta_{t-1}$: top level that held $M_t$\nMiss if $\\alpha_{t-1} > \\beta_{t-1}$"),
-    (_MIDDLE, _BOTTOM, BLUE, "4. Update the penalty", "$\\lambda_t = \\lambda_{t-1} + \\gamma\\,(\\mathrm{miss} - \\bar\\alpha)$\nKeep the last $\\tau$ values of $\\beta$"),
-    (_RIGHT, _BOTTOM, BLUE, "5. Choose the level", "$\\alpha_t$ trades size against misses\n$\\alpha_t = 0$ if $\\lambda_t \\geq \\lambda_{\\max}$"),
-    (_RIGHT, _TOP, GREEN, "6. Issue the set", "$C_t(1-\\alpha_t)$ holds $M_{t+1}$ at a\nlong-run rate of at least $1-\\bar\\alpha$"),
-)  # fmt: skip
+    (
+        _MIDDLE,
+        _TOP,
+        ORANGE,
+        "2. Rank",
+        "One MCS on $L_{1:t}$ gives nested\nsets $C_t(1-\\alpha)$ for all $\\alpha$",
+    ),
+    (
+        _LEFT,
+        _BOTTOM,
+        BLUE,
+        "3. Judge the last set",
+        "$\\beta_{t-1}$: top level that held $M_t$\nMiss if $\\alpha_{t-1} > \\beta_{t-1}$",
+    ),
+    (
+        _MIDDLE,
+        _BOTTOM,
+        BLUE,
+        "4. Update the penalty",
+        "$\\lambda_t = \\lambda_{t-1} + \\gamma\\,(\\mathrm{miss} - \\bar\\alpha)$\n"
+        "Keep the last $\\tau$ values of $\\beta$",
+    ),
+    (
+        _RIGHT,
+        _BOTTOM,
+        BLUE,
+        "5. Choose the level",
+        "$\\alpha_t$ trades size against misses\n"
+        "$\\alpha_t = 0$ if $\\lambda_t \\geq \\lambda_{\\max}$",
+    ),
+    (
+        _RIGHT,
+        _TOP,
+        GREEN,
+        "6. Issue the set",
+        "$C_t(1-\\alpha_t)$ holds $M_{t+1}$ at a\nlong-run rate of at least $1-\\bar\\alpha$",
+    ),
+)
 _ARROWS = ((0, 1), (0, 2), (2, 3), (3, 4), (1, 4), (4, 5), (1, 5))
 
 

@@ -89,8 +89,9 @@ def mark_target(axes: Axes, alpha: float) -> None:
 
 
 def legend_above(figure: Figure, *panels: Axes, columns: int = 6) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+    place: Any = "outside upper center"
+    figure.legend(entries.values(), entries, loc=place, ncols=columns)

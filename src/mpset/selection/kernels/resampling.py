@@ -72,7 +72,7 @@ def block_replicates(
             else:
                 for draw in range(len(words)):
                     words[draw] = below(words[draw], starts)
-            sum_rows(block_sums, words[:whole_blocks], drawn)
+            sum_rows(block_sums, words[:whole_blocks], drawn)  # type: ignore[call-arg]
             last = words[whole_blocks]
             for lane in range(width):
                 total = drawn[lane] + (totals[last + last_length, lane] - totals[last, lane])

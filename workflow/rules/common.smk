@@ -18,9 +18,12 @@ except InputError as error:
 EXPERIMENTS = CONFIG.experiments
 RESULTS = f"results/{CONFIG.run}"
 FIGURES = f"figures/{CONFIG.run}"
-HERE = RESULTS + "/{experiment}"
-LOGS = RESULTS + "/_logs"
 CONDA = "../../environment.yml"
+
+
+pathvars:
+    results=RESULTS,
+    logs=f"{RESULTS}/_logs",
 
 
 wildcard_constraints:
@@ -104,7 +107,9 @@ def fit_memory(wildcards):
 def forecast_inputs(wildcards):
     if not EXPERIMENTS[wildcards.experiment].has_forecasts:
         return {}
-    return {name: f"{RESULTS}/{wildcards.experiment}/{name}.csv" for name in ("series", "forecasts")}
+    return {
+        name: f"{RESULTS}/{wildcards.experiment}/{name}.csv" for name in ("series", "forecasts")
+    }
 
 
 def selector_code(wildcards):
@@ -131,7 +136,7 @@ def plain(value):
 
 def unscaled_fits(wildcards):
     networks = [m for m in EXPERIMENTS[wildcards.experiment].models if m.unscaled_identity]
-    return [part + ".csv" for part in model_parts(wildcards.experiment, networks, "unscaled")]
+    return [f"{part}.csv" for part in model_parts(wildcards.experiment, networks, "unscaled")]
 
 
 def seed_files(name):

@@ -1,11 +1,11 @@
 rule download:
     """Find the raw file, or fetch it into data/. It is no output, so Snakemake never deletes it."""
     output:
-        record=HERE + "/download.json",
+        record="<results>/{experiment}/download.json",
     log:
-        LOGS + "/download/{experiment}.log",
+        "<logs>/download/{experiment}.log",
     benchmark:
-        LOGS + "/download/{experiment}.tsv"
+        "<logs>/download/{experiment}.tsv"
     wildcard_constraints:
         experiment=of_kind("download"),
     conda:
@@ -26,13 +26,13 @@ rule series:
     input:
         origin=origin_of_data,
     output:
-        series=HERE + "/series.csv",
-        levels=HERE + "/levels.csv",
-        record=HERE + "/source.json",
+        series="<results>/{experiment}/series.csv",
+        levels="<results>/{experiment}/levels.csv",
+        record="<results>/{experiment}/source.json",
     log:
-        LOGS + "/series/{experiment}.log",
+        "<logs>/series/{experiment}.log",
     benchmark:
-        LOGS + "/series/{experiment}.tsv"
+        "<logs>/series/{experiment}.tsv"
     wildcard_constraints:
         experiment=of_kind("download", "series"),
     conda:
@@ -54,13 +54,13 @@ rule ready_forecasts:
     input:
         origin=origin_of_data,
     output:
-        series=HERE + "/series.csv",
-        forecasts=HERE + "/forecasts.csv",
-        record=HERE + "/forecasts.json",
+        series="<results>/{experiment}/series.csv",
+        forecasts="<results>/{experiment}/forecasts.csv",
+        record="<results>/{experiment}/forecasts.json",
     log:
-        LOGS + "/ready_forecasts/{experiment}.log",
+        "<logs>/ready_forecasts/{experiment}.log",
     benchmark:
-        LOGS + "/ready_forecasts/{experiment}.tsv"
+        "<logs>/ready_forecasts/{experiment}.tsv"
     wildcard_constraints:
         experiment=of_kind("forecasts"),
     conda:
@@ -80,12 +80,12 @@ rule ready_losses:
     input:
         origin=origin_of_data,
     output:
-        losses=HERE + "/losses.csv",
-        provenance=HERE + "/provenance.json",
+        losses="<results>/{experiment}/losses.csv",
+        provenance="<results>/{experiment}/provenance.json",
     log:
-        LOGS + "/ready_losses/{experiment}.log",
+        "<logs>/ready_losses/{experiment}.log",
     benchmark:
-        LOGS + "/ready_losses/{experiment}.tsv"
+        "<logs>/ready_losses/{experiment}.tsv"
     wildcard_constraints:
         experiment=of_kind("losses"),
     conda:

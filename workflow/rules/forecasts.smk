@@ -1,15 +1,15 @@
 rule fit:
     """Fit one model at one range of origins."""
     input:
-        series=HERE + "/series.csv",
+        series="<results>/{experiment}/series.csv",
         _code=model_code,
     output:
-        forecasts=HERE + "/fits/{model}/{part}of{parts}.csv",
-        record=HERE + "/fits/{model}/{part}of{parts}.json",
+        forecasts="<results>/{experiment}/fits/{model}/{part}of{parts}.csv",
+        record="<results>/{experiment}/fits/{model}/{part}of{parts}.json",
     log:
-        LOGS + "/fit/{experiment}/{model}/{part}of{parts}.log",
+        "<logs>/fit/{experiment}/{model}/{part}of{parts}.log",
     benchmark:
-        LOGS + "/fit/{experiment}/{model}/{part}of{parts}.tsv"
+        "<logs>/fit/{experiment}/{model}/{part}of{parts}.tsv"
     priority: 1
     conda:
         CONDA
@@ -33,15 +33,15 @@ rule forecasts:
     input:
         parts=fit_files(".csv"),
         records=fit_files(".json"),
-        source=HERE + "/source.json",
+        source="<results>/{experiment}/source.json",
     output:
-        forecasts=HERE + "/forecasts.csv",
-        failures=HERE + "/failed_fits.csv",
-        record=HERE + "/forecasts.json",
+        forecasts="<results>/{experiment}/forecasts.csv",
+        failures="<results>/{experiment}/failed_fits.csv",
+        record="<results>/{experiment}/forecasts.json",
     log:
-        LOGS + "/forecasts/{experiment}.log",
+        "<logs>/forecasts/{experiment}.log",
     benchmark:
-        LOGS + "/forecasts/{experiment}.tsv"
+        "<logs>/forecasts/{experiment}.tsv"
     wildcard_constraints:
         experiment=of_kind("download", "series"),
     conda:
@@ -59,17 +59,17 @@ rule forecasts:
 rule losses:
     """Score the forecasts."""
     input:
-        series=HERE + "/series.csv",
-        forecasts=HERE + "/forecasts.csv",
-        record=HERE + "/forecasts.json",
+        series="<results>/{experiment}/series.csv",
+        forecasts="<results>/{experiment}/forecasts.csv",
+        record="<results>/{experiment}/forecasts.json",
         _code=setting("loss_code"),
     output:
-        losses=HERE + "/losses.csv",
-        provenance=HERE + "/provenance.json",
+        losses="<results>/{experiment}/losses.csv",
+        provenance="<results>/{experiment}/provenance.json",
     log:
-        LOGS + "/losses/{experiment}.log",
+        "<logs>/losses/{experiment}.log",
     benchmark:
-        LOGS + "/losses/{experiment}.tsv"
+        "<logs>/losses/{experiment}.tsv"
     wildcard_constraints:
         experiment=of_kind("download", "series", "forecasts"),
     conda:
@@ -88,13 +88,13 @@ rule losses:
 rule criteria:
     """Score the models by AIC, BIC or a hold-out at every origin."""
     input:
-        series=HERE + "/series.csv",
+        series="<results>/{experiment}/series.csv",
     output:
-        scores=HERE + "/criteria/{criterion}.csv",
+        scores="<results>/{experiment}/criteria/{criterion}.csv",
     log:
-        LOGS + "/criteria/{experiment}/{criterion}.log",
+        "<logs>/criteria/{experiment}/{criterion}.log",
     benchmark:
-        LOGS + "/criteria/{experiment}/{criterion}.tsv"
+        "<logs>/criteria/{experiment}/{criterion}.tsv"
     conda:
         CONDA
     threads: 1

@@ -1,6 +1,8 @@
 PAPER_FIGURES = "fig1_selectors fig2_procedure fig3_simulations fig4_empirical fig5_series".split()
-RUN_FIGURES = (PAPER_FIGURES if CONFIG.paper else []) + (["fig6_frontier"] if CONFIG.frontier else [])
-TABLE_1 = multiext(FIGURES + "/table1_models", ".csv", ".tex") if CONFIG.paper else []
+RUN_FIGURES = (PAPER_FIGURES if CONFIG.paper else []) + (
+    ["fig6_frontier"] if CONFIG.frontier else []
+)
+TABLE_1 = multiext(f"{FIGURES}/table1_models", ".csv", ".tex") if CONFIG.paper else []
 ALL_SETS = [path for name in EXPERIMENTS for path in per_selector("sets", name)]
 
 
@@ -13,9 +15,9 @@ if CONFIG.paper:
         output:
             **figure_files("fig1_selectors", "The paper"),
         log:
-            LOGS + "/fig1_selectors.log",
+            "<logs>/fig1_selectors.log",
         benchmark:
-            LOGS + "/fig1_selectors.tsv"
+            "<logs>/fig1_selectors.tsv"
         conda:
             CONDA
         threads: 1
@@ -33,9 +35,9 @@ if CONFIG.paper:
         output:
             **figure_files("fig2_procedure", "The paper"),
         log:
-            LOGS + "/fig2_procedure.log",
+            "<logs>/fig2_procedure.log",
         benchmark:
-            LOGS + "/fig2_procedure.tsv"
+            "<logs>/fig2_procedure.tsv"
         conda:
             CONDA
         threads: 1
@@ -52,9 +54,9 @@ if CONFIG.paper:
         output:
             **figure_files("fig3_simulations", "The paper"),
         log:
-            LOGS + "/fig3_simulations.log",
+            "<logs>/fig3_simulations.log",
         benchmark:
-            LOGS + "/fig3_simulations.tsv"
+            "<logs>/fig3_simulations.tsv"
         conda:
             CONDA
         threads: 1
@@ -75,9 +77,9 @@ if CONFIG.paper:
         output:
             **figure_files("fig4_empirical", "The paper"),
         log:
-            LOGS + "/fig4_empirical.log",
+            "<logs>/fig4_empirical.log",
         benchmark:
-            LOGS + "/fig4_empirical.tsv"
+            "<logs>/fig4_empirical.tsv"
         conda:
             CONDA
         threads: 1
@@ -98,9 +100,9 @@ if CONFIG.paper:
         output:
             **figure_files("fig5_series", "The paper"),
         log:
-            LOGS + "/fig5_series.log",
+            "<logs>/fig5_series.log",
         benchmark:
-            LOGS + "/fig5_series.tsv"
+            "<logs>/fig5_series.tsv"
         conda:
             CONDA
         threads: 1
@@ -119,9 +121,9 @@ if CONFIG.paper:
             csv=TABLE_1[0],
             tex=TABLE_1[1],
         log:
-            LOGS + "/table1_models.log",
+            "<logs>/table1_models.log",
         benchmark:
-            LOGS + "/table1_models.tsv"
+            "<logs>/table1_models.tsv"
         conda:
             CONDA
         threads: 1
@@ -129,7 +131,9 @@ if CONFIG.paper:
             mem_mb=1000,
             runtime=30,
         params:
-            models=plain([m.identity for e in CONFIG.paper["empirical"] for m in EXPERIMENTS[e].models]),
+            models=plain(
+                [m.identity for e in CONFIG.paper["empirical"] for m in EXPERIMENTS[e].models]
+            ),
         script:
             "../scripts/tabulate_models.py"
 
@@ -137,13 +141,13 @@ if CONFIG.paper:
 rule fig6_frontier:
     """Size against miscoverage for every method."""
     input:
-        frontier=RESULTS + "/frontier.csv",
+        frontier="<results>/frontier.csv",
     output:
         **figure_files("fig6_frontier", "Beyond the paper"),
     log:
-        LOGS + "/fig6_frontier.log",
+        "<logs>/fig6_frontier.log",
     benchmark:
-        LOGS + "/fig6_frontier.tsv"
+        "<logs>/fig6_frontier.tsv"
     conda:
         CONDA
     threads: 1
@@ -159,15 +163,15 @@ rule fig6_frontier:
 rule overview:
     """One experiment's losses, sets, coverage and size."""
     input:
-        losses=HERE + "/losses.csv",
-        metrics=HERE + "/metrics.csv",
+        losses="<results>/{experiment}/losses.csv",
+        metrics="<results>/{experiment}/metrics.csv",
         sets=lambda wildcards: per_selector("sets", wildcards.experiment),
     output:
         **figure_files("{experiment}_overview", "Experiments"),
     log:
-        LOGS + "/overview/{experiment}.log",
+        "<logs>/overview/{experiment}.log",
     benchmark:
-        LOGS + "/overview/{experiment}.tsv"
+        "<logs>/overview/{experiment}.tsv"
     conda:
         CONDA
     threads: 1
@@ -187,11 +191,11 @@ rule claims:
         _losses=per_experiment("losses.csv"),
         _sets=ALL_SETS,
     output:
-        claims=report(RESULTS + "/claims.csv", caption="../report/claims.rst", category="Claims"),
+        claims=report("<results>/claims.csv", caption="../report/claims.rst", category="Claims"),
     log:
-        LOGS + "/claims.log",
+        "<logs>/claims.log",
     benchmark:
-        LOGS + "/claims.tsv"
+        "<logs>/claims.tsv"
     conda:
         CONDA
     threads: 1
@@ -199,7 +203,7 @@ rule claims:
         mem_mb=1000,
         runtime=30,
     params:
-        folder=RESULTS,
+        folder=subpath(output.claims, parent=True),
         config=plain(CONFIG.record),
     script:
         "../scripts/judge_claims.py"
@@ -208,18 +212,18 @@ rule claims:
 rule html_report:
     """Put the whole run on one page."""
     input:
-        claims=RESULTS + "/claims.csv",
-        summary=RESULTS + "/summary.csv",
+        claims="<results>/claims.csv",
+        summary="<results>/summary.csv",
         figures=[f"{FIGURES}/{name}.png" for name in RUN_FIGURES],
         overviews=[f"{FIGURES}/{name}_overview.png" for name in EXPERIMENTS],
         provenance=per_experiment("provenance.json"),
     output:
-        page_path=RESULTS + "/report.html",
-        settings=RESULTS + "/config.json",
+        page_path="<results>/report.html",
+        settings="<results>/config.json",
     log:
-        LOGS + "/html_report.log",
+        "<logs>/html_report.log",
     benchmark:
-        LOGS + "/html_report.tsv"
+        "<logs>/html_report.tsv"
     conda:
         CONDA
     threads: 1

@@ -3,12 +3,12 @@ STUDIED = where(lambda experiment: experiment.robustness_seeds)
 
 use rule fit as fit_unscaled with:
     output:
-        forecasts=HERE + "/unscaled/{model}/{part}of{parts}.csv",
-        record=HERE + "/unscaled/{model}/{part}of{parts}.json",
+        forecasts="<results>/{experiment}/unscaled/{model}/{part}of{parts}.csv",
+        record="<results>/{experiment}/unscaled/{model}/{part}of{parts}.json",
     log:
-        LOGS + "/fit_unscaled/{experiment}/{model}/{part}of{parts}.log",
+        "<logs>/fit_unscaled/{experiment}/{model}/{part}of{parts}.log",
     benchmark:
-        LOGS + "/fit_unscaled/{experiment}/{model}/{part}of{parts}.tsv"
+        "<logs>/fit_unscaled/{experiment}/{model}/{part}of{parts}.tsv"
     params:
         model=lambda wildcards: model_of(wildcards).unscaled_identity,
 
@@ -17,15 +17,15 @@ rule repeat_seeds:
     """Judge the claims again for a few seeds, under each open reading."""
     input:
         unpack(forecast_inputs),
-        losses=HERE + "/losses.csv",
+        losses="<results>/{experiment}/losses.csv",
         sets=lambda wildcards: per_selector("sets", wildcards.experiment),
         unscaled=unscaled_fits,
     output:
-        table=HERE + "/seeds/{first}-{last}.csv",
+        table="<results>/{experiment}/seeds/{first}-{last}.csv",
     log:
-        LOGS + "/repeat_seeds/{experiment}/{first}-{last}.log",
+        "<logs>/repeat_seeds/{experiment}/{first}-{last}.log",
     benchmark:
-        LOGS + "/repeat_seeds/{experiment}/{first}-{last}.tsv"
+        "<logs>/repeat_seeds/{experiment}/{first}-{last}.tsv"
     conda:
         CONDA
     threads: 1
@@ -45,12 +45,12 @@ rule robustness_summary:
     input:
         parts=[path for name in STUDIED for path in seed_files(name)],
     output:
-        claims=RESULTS + "/robustness_claims.csv",
-        readings=RESULTS + "/robustness_readings.csv",
+        claims="<results>/robustness_claims.csv",
+        readings="<results>/robustness_readings.csv",
     log:
-        LOGS + "/robustness_summary.log",
+        "<logs>/robustness_summary.log",
     benchmark:
-        LOGS + "/robustness_summary.tsv"
+        "<logs>/robustness_summary.tsv"
     conda:
         CONDA
     threads: 1

@@ -2,15 +2,15 @@ rule select:
     """Run one online selector."""
     input:
         unpack(forecast_inputs),
-        losses=HERE + "/losses.csv",
+        losses="<results>/{experiment}/losses.csv",
         _code=selector_code,
     output:
-        sets=HERE + "/sets/{selector}.csv",
-        upcoming=HERE + "/next/{selector}.json",
+        sets="<results>/{experiment}/sets/{selector}.csv",
+        upcoming="<results>/{experiment}/next/{selector}.json",
     log:
-        LOGS + "/select/{experiment}/{selector}.log",
+        "<logs>/select/{experiment}/{selector}.log",
     benchmark:
-        LOGS + "/select/{experiment}/{selector}.tsv"
+        "<logs>/select/{experiment}/{selector}.tsv"
     wildcard_constraints:
         selector="mps|mcs|aci|sharp|sharp_losses",
     conda:
@@ -30,14 +30,14 @@ rule select:
 rule select_by_score:
     """Pick the one model with the least AIC, BIC or CV score."""
     input:
-        losses=HERE + "/losses.csv",
-        scores=HERE + "/criteria/{selector}.csv",
+        losses="<results>/{experiment}/losses.csv",
+        scores="<results>/{experiment}/criteria/{selector}.csv",
     output:
-        sets=HERE + "/sets/{selector}.csv",
+        sets="<results>/{experiment}/sets/{selector}.csv",
     log:
-        LOGS + "/select_by_score/{experiment}/{selector}.log",
+        "<logs>/select_by_score/{experiment}/{selector}.log",
     benchmark:
-        LOGS + "/select_by_score/{experiment}/{selector}.tsv"
+        "<logs>/select_by_score/{experiment}/{selector}.tsv"
     wildcard_constraints:
         selector="aic|bic|cv",
     conda:
@@ -56,15 +56,15 @@ rule metrics:
     """Measure one experiment's sets."""
     input:
         unpack(forecast_inputs),
-        losses=HERE + "/losses.csv",
+        losses="<results>/{experiment}/losses.csv",
         sets=lambda wildcards: per_selector("sets", wildcards.experiment),
     output:
-        moving=HERE + "/metrics.csv",
-        summary=HERE + "/summary.csv",
+        moving="<results>/{experiment}/metrics.csv",
+        summary="<results>/{experiment}/summary.csv",
     log:
-        LOGS + "/metrics/{experiment}.log",
+        "<logs>/metrics/{experiment}.log",
     benchmark:
-        LOGS + "/metrics/{experiment}.tsv"
+        "<logs>/metrics/{experiment}.tsv"
     conda:
         CONDA
     threads: 1
@@ -82,14 +82,14 @@ rule frontier:
     """Run every method at several target levels."""
     input:
         unpack(forecast_inputs),
-        losses=HERE + "/losses.csv",
+        losses="<results>/{experiment}/losses.csv",
         _code=selector_code,
     output:
-        frontier=HERE + "/frontier.csv",
+        frontier="<results>/{experiment}/frontier.csv",
     log:
-        LOGS + "/frontier/{experiment}.log",
+        "<logs>/frontier/{experiment}.log",
     benchmark:
-        LOGS + "/frontier/{experiment}.tsv"
+        "<logs>/frontier/{experiment}.tsv"
     conda:
         CONDA
     threads: 1
@@ -111,11 +111,11 @@ rule gather:
     input:
         parts=per_experiment("{table}.csv"),
     output:
-        table=RESULTS + "/{table}.csv",
+        table="<results>/{table}.csv",
     log:
-        LOGS + "/gather/{table}.log",
+        "<logs>/gather/{table}.log",
     benchmark:
-        LOGS + "/gather/{table}.tsv"
+        "<logs>/gather/{table}.tsv"
     wildcard_constraints:
         table="summary|frontier",
     conda:
@@ -131,13 +131,13 @@ rule gather:
 rule mcs_r_check:
     """Set our MCS p-values beside those of R's MCS package."""
     input:
-        losses=HERE + "/losses.csv",
+        losses="<results>/{experiment}/losses.csv",
     output:
-        table=HERE + "/mcs_r_check.csv",
+        table="<results>/{experiment}/mcs_r_check.csv",
     log:
-        LOGS + "/mcs_r_check/{experiment}.log",
+        "<logs>/mcs_r_check/{experiment}.log",
     benchmark:
-        LOGS + "/mcs_r_check/{experiment}.tsv"
+        "<logs>/mcs_r_check/{experiment}.tsv"
     conda:
         CONDA
     threads: 1

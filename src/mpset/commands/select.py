@@ -48,12 +48,8 @@ def _select(arguments: Namespace, record: Record, loss: Any) -> tuple[Any, pd.Da
     }
     ranking = resolve_ranking(arguments.ranking)
     selector = ModelPredictionSet(**settings | own | {"ranking": ranking, "loss": loss})
-    evidence = (
-        (record.losses, None, None)
-        if record.forecasts is None
-        else (None, record.forecasts, record.actual)
-    )
-    sets = replay(selector, warmup, *evidence, not arguments.quiet)
+    losses = record.losses if record.forecasts is None else None
+    sets = replay(selector, warmup, losses, record.forecasts, record.actual, not arguments.quiet)
     scores = {arguments.method: shared.score(selector)}
     if arguments.method != "mcs":
         baseline = ModelPredictionSet(method="mcs", **settings)

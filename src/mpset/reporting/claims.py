@@ -22,6 +22,7 @@ _SINGLE = ("aic", "bic", "cv")
 class Claim:
     """Reproduced if the value reaches `full`, partly if it reaches `partial`.
 
+    Reaching is from below if `full` is the larger, else from above.
     A claim with no `experiments` is about the method, and is judged in every run.
     """
 
@@ -39,13 +40,14 @@ class Claim:
         value = round(float(self.value(outcome)), 9)
         sign, relation = (1, "≥") if self.full > self.partial else (-1, "≤")
         reached = [sign * value >= sign * bar for bar in (self.full, self.partial)]
+        partly = "" if self.full == self.partial else f"; partly if {relation} {self.partial:g}"
         return {
             "id": self.id,
             "where": self.where,
             "experiment": experiment,
             "claim": self.claim,
             "measure": self.measure,
-            "criterion": f"{relation} {self.full:g}; partly if {relation} {self.partial:g}",
+            "criterion": f"{relation} {self.full:g}{partly}",
             "value": value,
             "verdict": VERDICTS[2 - sum(reached)],
         }
@@ -64,7 +66,7 @@ CLAIMS = (
           lambda o: o.mean("mcs", "miscoverage"), 0.05, 0.1, ("ot",), _BOTH),
     Claim("bound_on_data", "Theorem 1", "Both sides of the bound hold on every window",
           "the worst window's deviation, as a share of the bound",
-          lambda o: max(o.bound_used(1), o.bound_used(-1)), 1, 1.1),
+          lambda o: max(o.bound_used(1), o.bound_used(-1)), 1, 1),
     Claim("mps_on_target", "Section 4", "MPS meets its target", "distance of miscoverage from it",
           lambda o: o.gap("mps"), 0.02, 0.05),
     Claim("mps_steady", "Section 4", "MPS stays near its target throughout",
@@ -138,11 +140,11 @@ CLAIMS = (
 _STREAK_CLAIMS = (
     Claim("bound_upper_from_start", "Theorem 1",
           "Counted from the start, misses stay under the bound",
-          "the largest surplus, as a share of the bound", lambda o: o.bound_used(1, True), 1, 1.1),
+          "the largest surplus, as a share of the bound", lambda o: o.bound_used(1, True), 1, 1),
     Claim("bound_upper_any_window", "Theorem 1", "Misses stay under the bound on every window",
-          "the largest surplus, as a share of the bound", lambda o: o.bound_used(1), 1, 1.1),
+          "the largest surplus, as a share of the bound", lambda o: o.bound_used(1), 1, 1),
     Claim("bound_lower", "Theorem 1", "Misses stay above the lower bound",
-          "the largest shortfall, as a share of the bound", lambda o: o.bound_used(-1), 1, 1.1),
+          "the largest shortfall, as a share of the bound", lambda o: o.bound_used(-1), 1, 1),
 )
 # fmt: on
 

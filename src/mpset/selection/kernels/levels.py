@@ -14,10 +14,10 @@ _TIE = 1e-9
 @njit(cache=True)
 def all_within(values: Floats, bound: float) -> bool:
     """False too for NaN."""
-    inside = np.True_
+    inside = True
     for value in values.flat:
-        inside &= abs(value) <= bound
-    return bool(inside)
+        inside &= bool(abs(value) <= bound)
+    return inside
 
 
 @njit(cache=True)

@@ -105,6 +105,7 @@ def test_real_ambiguity_names_the_option_that_settles_it(read):
 
 def test_which_columns_are_models(read):
     assert list(read("normal,t\n0.5,0.7\n0.2,0.1\n")[0].losses) == ["normal", "t"]
+    assert list(read("a,week\n1,4\n0,9\n1,1\n")[0].losses) == ["a", "week"]
     assert list(read("0,1\n0.5,0.7\n0.2,0.1\n")[0].losses) == ["0", "1"]
     assert list(read("t,a,note\n1,2,ok\n2,3,\n", ignore=["Note"])[0].losses) == ["a"]
     assert list(read(binary("to_excel", EXPECTED.rename(columns={"b": "=b"})))[0].losses) == [
@@ -134,3 +135,14 @@ def test_cross_validation_tables(read):
     with pytest.raises(InputError, match=r"overlap.*--horizon"):
         read(cross_validation([2, 3]))
     assert read(cross_validation([2, 3]), horizon=2)[0].losses["level"].to_dict() == {4: 4, 5: 9}
+
+
+def test_long_lines_are_read_and_too_many_models_are_refused(read):
+    def wide(models, digits):
+        return lines(
+            ",".join(f"m{i}" for i in range(models)), ",".join(["0." + "1" * digits] * models)
+        )
+
+    assert read(wide(300, 500))[0].losses.shape == (1, 300)
+    with pytest.raises(InputError, match="limit of 10,000 models"):
+        read(wide(20_000, 1))

@@ -3,6 +3,7 @@
 import html
 import json
 import os
+import re
 import shutil
 import signal
 import socket
@@ -151,3 +152,21 @@ def test_robustness_repeats_seeds_and_readings(tmp_path):
     assert shares[["reproduced", "partly", "not_reproduced"]].sum(axis=1).tolist() == pytest.approx(
         [1] * len(shares)
     )
+
+
+def test_the_papers_figures_and_snakemakes_own_report(tmp_path):
+    models = "ar1", {"name": "rf", "trees": 2, "jobs": 2}
+    entry = sales(*models, selectors=["mps", "mcs"], evaluation={"refit_every": 20})
+    project = Project(tmp_path, x=entry)
+    project.config["paper"] = {"selectors_on": "x", "simulations": ["x"], "empirical": ["x"]}
+    project.config["frontier"] = [0.1, 0.3]
+    project.run()
+    figures = tmp_path / "figures/mine"
+    assert len(list(figures.glob("fig*.pdf"))) == len(list(figures.glob("fig*.png"))) == 6
+    assert "2 trees" in (figures / "table1_models.tex").read_text()
+    assert len(read_csv(project.results / "frontier.csv")) == 2 * 7
+    page = (project.results / "report.html").read_text()
+    for link in re.findall(r'(?:href|src)="(?!#|data:)([^"]*)"', page):
+        assert (project.results / link).is_file()
+    project.run("--report", "snakemake.html")
+    assert "One step of the procedure" in (tmp_path / "snakemake.html").read_text()

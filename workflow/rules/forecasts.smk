@@ -105,6 +105,6 @@ rule criteria:
         model_identities=setting("model_identities"),
         schedule=setting("schedule"),
         criterion="{criterion}",
-        cv=lambda wildcards: CONFIG.cv if wildcards.criterion == "cv" else {},
+        cv=lambda wildcards: CONFIG.selection["cv"] if wildcards.criterion == "cv" else {},
     script:
         "../scripts/score_criterion.py"

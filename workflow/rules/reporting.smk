@@ -26,7 +26,7 @@ if CONFIG.paper:
             runtime=30,
         params:
             titles=titles([CONFIG.paper["selectors_on"]]),
-            alpha=CONFIG.alpha,
+            alpha=CONFIG.selection["alpha"],
         script:
             "../scripts/draw_selectors.py"
 
@@ -65,7 +65,7 @@ if CONFIG.paper:
             runtime=30,
         params:
             titles=titles(CONFIG.paper["simulations"]),
-            alpha=CONFIG.alpha,
+            alpha=CONFIG.selection["alpha"],
             favoured=False,
         script:
             "../scripts/draw_comparison.py"
@@ -88,7 +88,7 @@ if CONFIG.paper:
             runtime=30,
         params:
             titles=titles(CONFIG.paper["empirical"]),
-            alpha=CONFIG.alpha,
+            alpha=CONFIG.selection["alpha"],
             favoured=True,
         script:
             "../scripts/draw_comparison.py"
@@ -180,7 +180,7 @@ rule overview:
         runtime=30,
     params:
         title=setting("title"),
-        alpha=CONFIG.alpha,
+        alpha=CONFIG.selection["alpha"],
     script:
         "../scripts/draw_overview.py"
 

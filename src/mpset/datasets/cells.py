@@ -14,11 +14,14 @@ from typing import Any
 import pandas as pd
 
 from mpset.errors import InputError, suggest
+from mpset.limits import check_shape
 
 logger = logging.getLogger(__name__)
 
 _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_LINES = 200
+# Allowed beside the models, for labels and outcomes. The exact count is checked later.
+_OTHER_COLUMNS = 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -59,8 +62,9 @@ def _sample(text: str, delimiter: str) -> list[list[str]]:
     lines = text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     try:
         return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"cannot split the text into cells: {error}") from None
+    except csv.Error:
+        # A cell too long for the csv module: a wide table under the wrong delimiter.
+        return [line.split(delimiter) for line in lines]
 
 
 def _delimiter(text: str) -> str:
@@ -83,6 +87,7 @@ def text_cells(text: str) -> tuple[pd.DataFrame, str]:
         delimiter = _delimiter(text)
     # One spare column takes a stray trailing delimiter.
     width = 1 + max(map(len, _sample(text, delimiter)))
+    check_shape("the table", text.count("\n") - 1, max(1, width - _OTHER_COLUMNS))
     try:
         cells = pd.read_csv(
             io.BytesIO((delimiter * (width - 1) + "\n" + text).encode()),

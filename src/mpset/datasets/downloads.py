@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 import requests
 
-from mpset.datasets.tables import MOST_BYTES
 from mpset.errors import InputError
 from mpset.files import atomic_path, sha256, write_csv
+from mpset.limits import MOST_BYTES
 
 logger = logging.getLogger(__name__)
 

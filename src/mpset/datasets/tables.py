@@ -14,10 +14,10 @@ from mpset.datasets.header import column_name, with_header, with_names
 from mpset.datasets.numbers import decimal_mark, is_missing, is_number, parse_numbers
 from mpset.errors import InputError, suggest
 from mpset.files import PathLike
+from mpset.limits import MOST_BYTES
 
 logger = logging.getLogger(__name__)
 
-MOST_BYTES = 2_000_000_000
 _ROWS_SEARCHED = 50
 _TIME_NAMES = (
     *("date", "datetime", "timestamp", "observation_date", "ds", "time", "t", "period"),
@@ -101,7 +101,8 @@ class Table:
             return True
         if named_as_time:
             numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
-            return (numbers % 1 == 0).mean() > 0.5 or numbers.is_monotonic_increasing
+            leads = column == self.named()[0] or numbers.is_monotonic_decreasing
+            return numbers.is_monotonic_increasing or (leads and (numbers % 1 == 0).mean() > 0.5)
         # Under any other name, only a plain count of the rows is a label.
         steps = pd.to_numeric(cells, errors="coerce").diff().iloc[1:]
         return len(steps) > 4 and bool((steps == 1).all() or (steps == -1).all())
@@ -158,6 +159,7 @@ def _parquet_cells(path: Path) -> pd.DataFrame:
         raise InputError(f"cannot read this as a Parquet file ({error})") from None
     if frame.empty:
         raise InputError("there are no rows of data")
+    frame = frame.astype(dict.fromkeys(frame.select_dtypes(bool), int))
     frame.columns = frame.columns.get_level_values(0).map(str)
     if frame.index.names != [None] or not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index(names=[str(name or "") for name in frame.index.names])

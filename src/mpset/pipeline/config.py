@@ -4,8 +4,8 @@ import os
 import re
 import sys
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,19 +28,15 @@ class Config:
 
     record: dict[str, Any]
     notes: list[str]
-
-    def __getattr__(self, key: str) -> Any:
-        if key in ("run", "seed", "fallback", "max_failed_share", "frontier", "paper"):
-            return self.record.get(key)
-        if key in ("alpha", "cv"):
-            return self.record["selection"][key]
-        raise AttributeError(key)
-
-    @cached_property
-    def experiments(self) -> dict[str, Experiment]:
-        return {
-            name: Experiment.from_record(self.record, name) for name in self.record["experiments"]
-        }
+    run: str
+    seed: int
+    engine: str
+    fallback: str
+    max_failed_share: float
+    selection: dict[str, Any]
+    frontier: list[float]
+    experiments: dict[str, Experiment]
+    paper: dict[str, Any] = field(default_factory=dict)
 
 
 def _make_importable(folder: Path) -> None:
@@ -68,18 +64,19 @@ def _parse_models(entries: list[Any], evaluation: dict[str, Any]) -> list[Model]
     return models
 
 
+def _date_text(key: str, value: object) -> str:
+    """Year first, so that day and month cannot be confused."""
+    if re.fullmatch(r"\d{4}(-\d\d){0,2}([ T].+)?", text := str(value)):
+        with suppress(ValueError):
+            pd.Period(text)
+            return text
+    raise InputError(f"prepare.{key}: write {text!r} as a date such as 2021-03-25")
+
+
 def _complete_experiment(name: str, entry: dict[str, Any], given: Any, folder: Path) -> None:
     entry.setdefault("title", name)
     for key in {"start", "end"} & entry["prepare"].keys():
-        entry["prepare"][key] = text = str(entry["prepare"][key])
-        try:
-            if not re.fullmatch(r"\d{4}(-\d\d){0,2}([ T].+)?", text):
-                raise ValueError(text)
-            pd.Period(text)
-        except ValueError:
-            raise InputError(
-                f"prepare.{key}: write {text!r} as a date such as 2021-03-25"
-            ) from None
+        entry["prepare"][key] = _date_text(key, entry["prepare"][key])
     with located("source"):
         entry["source"] = completed(entry["source"], entry["prepare"], name, folder)
     if "ticker" in entry["source"]:
@@ -117,9 +114,8 @@ def _check_selectors(experiment: Experiment) -> None:
 def _check_paper(config: Config) -> None:
     paper, experiments = config.paper, config.experiments
     for name in (paper["selectors_on"], *paper["simulations"], *paper["empirical"]):
-        if not {"mps", "mcs"} <= set(
-            experiments[check_choice("experiment", name, experiments)].selectors
-        ):
+        check_choice("experiment", name, experiments)
+        if not {"mps", "mcs"} <= set(experiments[name].selectors):
             raise InputError(f"the selectors of {name} must include mps and mcs")
     for name in paper["empirical"]:
         if not experiments[name].models:
@@ -146,7 +142,9 @@ def load_config(content: dict[str, Any], path: str | Path) -> Config:
                 asdict(Model(replace(m.spec, engine="r"), m.jobs) if m.spec.family in in_r else m)
                 for m in entry["models"]
             ]
-        config = Config(record, notes)
+        experiments = {name: Experiment.from_record(record, name) for name in entries}
+        keys: dict[str, Any] = record | {"experiments": experiments}
+        config = Config(record, notes, **keys)
         for name, experiment in config.experiments.items():
             with located(f"experiments.{name}"):
                 _check_selectors(experiment)

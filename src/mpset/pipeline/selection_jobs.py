@@ -81,7 +81,8 @@ def select(
     )
     table, online = scored.run(selector, settings, sizing)
     write_sets(table, sets)
-    write_json({"set": online.predict(), "from": "losses alone"}, upcoming)
+    reasons = online.explain().dropna(axis=1).reset_index().to_dict("records")
+    write_json({"set": online.predict(), "models": reasons}, upcoming)
 
 
 def select_by_score(losses: str, scores: str, sets: str, sizing: dict[str, Any]) -> None:

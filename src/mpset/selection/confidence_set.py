@@ -8,8 +8,9 @@ import pandas as pd
 
 from mpset.arrays import Floats
 from mpset.errors import InputError, check_choice, check_integer
+from mpset.limits import MOST_CELLS, MOST_REPLICATES, MOST_ROWS
 from mpset.selection.block_length import LEAST_BLOCK, ArBlockRule
-from mpset.selection.inputs import MOST_CELLS, MOST_REPLICATES, MOST_ROWS, Name, as_matrix
+from mpset.selection.inputs import Name, as_matrix
 from mpset.selection.kernels.elimination import mcs_pvalues
 from mpset.selection.kernels.resampling import block_replicates, stream_rows, streamed_replicates
 

@@ -10,14 +10,8 @@ import pandas as pd
 
 from mpset.arrays import Floats
 from mpset.errors import InputError
+from mpset.limits import LARGEST_LOSS, check_shape
 from mpset.selection.kernels.levels import all_within
-
-MOST_ROWS = 10_000_000
-MOST_MODELS = 10_000
-MOST_CELLS = 200_000_000
-MOST_REPLICATES = 1_000_000
-# Totals over the most rows must stay finite.
-LARGEST_LOSS = 1e300
 
 Name = str | int
 
@@ -28,16 +22,6 @@ class Matrix(NamedTuple):
     values: Floats
     models: tuple[Name, ...]
     periods: pd.Index | None
-
-
-def check_shape(what: str, rows: int, models: int) -> None:
-    for count, most, unit in (
-        (rows, MOST_ROWS, "rows"),
-        (models, MOST_MODELS, "models"),
-        (rows * models, MOST_CELLS, "cells"),
-    ):
-        if count > most:
-            raise InputError(f"{what}: {count:,} {unit} is over the limit of {most:,}")
 
 
 def _model_names(labels: list[Any], what: str) -> tuple[Name, ...]:

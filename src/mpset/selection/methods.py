@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from mpset.errors import InputError, check_between, check_choice, check_integer
+from mpset.limits import MOST_ROWS
 from mpset.losses import LossFunction, named_loss
 from mpset.selection.calibration import (
     AdaptiveLevel,
@@ -14,7 +15,7 @@ from mpset.selection.calibration import (
 )
 from mpset.selection.chances import WinChances
 from mpset.selection.confidence_set import Bootstrap
-from mpset.selection.inputs import MOST_ROWS, Name
+from mpset.selection.inputs import Name
 from mpset.selection.rankings import (
     McsRanking,
     Ranking,

@@ -11,10 +11,11 @@ import pandas as pd
 
 from mpset.arrays import Floats
 from mpset.errors import InputError
+from mpset.limits import check_shape
 from mpset.selection.block_length import ArBlockRule
 from mpset.selection.confidence_set import Bootstrap, StreamingReplicates
 from mpset.selection.evidence import Evidence
-from mpset.selection.inputs import Name, as_row, check_shape
+from mpset.selection.inputs import Name, as_row
 
 RankingFunction = Callable[[pd.DataFrame], Any]
 

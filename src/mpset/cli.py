@@ -130,6 +130,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         except ModuleNotFoundError as error:
             raise InputError(f"{error.name} is missing; {_EXTRA_NEEDED}") from None
         return command.main(arguments)
+    except BrokenPipeError:
+        return 141
     except (InputError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

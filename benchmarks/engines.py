@@ -16,6 +16,7 @@ from mpset.pipeline.schema import validated
 from mpset.pipeline.sources import load_series
 
 VIX = validated(yaml.safe_load(Path("config/config.yaml").read_text()))["experiments"]["vix"]
+CRISIS = VIX["prepare"] | {"start": "2006", "end": "2010", "fingerprint": {}}
 
 
 def compare(train: pd.Series) -> dict[str, float]:
@@ -63,8 +64,15 @@ def report(title: str, prepare: dict, step: int) -> None:
     print(title, *(f"  {name}: {value:.4g}" for name, value in figures.items()), sep="\n")
 
 
+def report_python_alone(prepare: dict) -> None:
+    y, star, sizes = load_series(VIX["source"], prepare, 0).series["y"], SmoothTransition(), []
+    for train in (y.iloc[:origin] for origin in range(30, len(y))):
+        star.fit(train, 0)
+        sizes.append(abs(star.forecast(train, 1)[0]) / train.abs().max())
+    print(f"Python at all {len(sizes)} origins: at most {np.max(sizes):.2f} of the largest change")
+
+
 if __name__ == "__main__":
     report("VIX 2020-2025", VIX["prepare"], 1)
-    report(
-        "VIX 2006-2010", VIX["prepare"] | {"start": "2006", "end": "2010", "fingerprint": {}}, 25
-    )
+    report("VIX 2006-2010", CRISIS, 25)
+    report_python_alone(CRISIS)

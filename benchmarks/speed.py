@@ -10,6 +10,7 @@ os.environ.pop("OPENBLAS_CORETYPE", None)
 os.environ.pop("OPENBLAS_L2_SIZE", None)
 
 import time
+import warnings
 from collections.abc import Callable
 
 import bankai_fast_mcs
@@ -70,6 +71,7 @@ def update_milliseconds(rows: int, models: int, **settings: object) -> float:
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", "n_boot is less")
     rows, fastest = [], {}
     for shape in SIZES:
         losses = np.random.default_rng(0).random(shape)

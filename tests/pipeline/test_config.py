@@ -80,5 +80,5 @@ def test_the_manual_names_every_key_and_family():
             yield from value if key == "properties" else ()
             yield from keys(value)
 
-    manual = set(re.findall(r"`([\w]+)", (ROOT / "config/README.md").read_text()))
+    manual = set(re.findall(r"`(\w+)", (ROOT / "config/README.md").read_text()))
     assert {*keys(yaml.safe_load(SCHEMA_PATH.read_text())), *FAMILIES} - manual == set()

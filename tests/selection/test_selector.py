@@ -210,3 +210,10 @@ def test_the_library_and_the_help_load_nothing_heavy():
     heavy = {"tensorflow", "rpy2", "snakemake", "matplotlib"}
     stages = {"mpset.forecasting", "mpset.datasets", "mpset.reporting"}
     assert not loaded("from mpset import *") & (heavy | stages)
+
+
+def test_dropping_the_forecasts_from_an_update_is_pointed_out():
+    forecasts, actual = random_forecasts(50, 3)
+    selector = ModelPredictionSet(method="sharp").fit(forecasts=forecasts, actual=actual)
+    with pytest.warns(UserWarning, match="without forecasts"):
+        selector.update([1, 2, 3])

@@ -57,9 +57,9 @@ def per_experiment(pattern, names=EXPERIMENTS):
     return [f"{RESULTS}/{name}/{pattern}" for name in names]
 
 
-def per_selector(folder, experiment, suffix="csv"):
+def sets_of(experiment):
     selectors = EXPERIMENTS[experiment].selectors
-    return [f"{RESULTS}/{experiment}/{folder}/{selector}.{suffix}" for selector in selectors]
+    return [f"{RESULTS}/{experiment}/sets/{selector}.csv" for selector in selectors]
 
 
 def origin_of_data(wildcards):

@@ -3,7 +3,7 @@ RUN_FIGURES = (PAPER_FIGURES if CONFIG.paper else []) + (
     ["fig6_frontier"] if CONFIG.frontier else []
 )
 TABLE_1 = multiext(f"{FIGURES}/table1_models", ".csv", ".tex") if CONFIG.paper else []
-ALL_SETS = [path for name in EXPERIMENTS for path in per_selector("sets", name)]
+ALL_SETS = [path for name in EXPERIMENTS for path in sets_of(name)]
 
 
 if CONFIG.paper:
@@ -165,7 +165,7 @@ rule overview:
     input:
         losses="<results>/{experiment}/losses.csv",
         metrics="<results>/{experiment}/metrics.csv",
-        sets=lambda wildcards: per_selector("sets", wildcards.experiment),
+        sets=lambda wildcards: sets_of(wildcards.experiment),
     output:
         **figure_files("{experiment}_overview", "Experiments"),
     log:

@@ -18,7 +18,7 @@ rule repeat_seeds:
     input:
         unpack(forecast_inputs),
         losses="<results>/{experiment}/losses.csv",
-        sets=lambda wildcards: per_selector("sets", wildcards.experiment),
+        sets=lambda wildcards: sets_of(wildcards.experiment),
         unscaled=unscaled_fits,
     output:
         table="<results>/{experiment}/seeds/{first}-{last}.csv",

@@ -57,7 +57,7 @@ rule metrics:
     input:
         unpack(forecast_inputs),
         losses="<results>/{experiment}/losses.csv",
-        sets=lambda wildcards: per_selector("sets", wildcards.experiment),
+        sets=lambda wildcards: sets_of(wildcards.experiment),
     output:
         moving="<results>/{experiment}/metrics.csv",
         summary="<results>/{experiment}/summary.csv",

@@ -41,6 +41,8 @@ def run(function: Callable[..., None], snakemake: Any) -> None:
     logging.basicConfig(format="%(levelname)s %(message)s")
     logging.getLogger("mpset").setLevel(logging.INFO)
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(snakemake.threads)))
+    one_compiler = f"--xla_cpu_parallel_codegen_split_count={snakemake.threads}"
+    os.environ["XLA_FLAGS"] = f"{one_compiler} {os.environ.get('XLA_FLAGS', '')}"
     named = dict([*snakemake.input.items(), *snakemake.output.items(), *snakemake.params.items()])
     try:
         function(**{name: value for name, value in named.items() if not name.startswith("_")})

@@ -13,7 +13,7 @@ from mpset.pipeline.experiment import Experiment
 from mpset.pipeline.selection_jobs import read_all_sets
 from mpset.pipeline.sizing import sizes_for_length
 from mpset.reporting import frontier_figure, model_table, overview, page, paper_figures, procedure
-from mpset.reporting.claims import experiment_verdicts, theorem_verdicts
+from mpset.reporting.claims import claims_table, experiment_verdicts, theorem_verdicts
 from mpset.reporting.measurements import Outcome
 from mpset.reporting.style import save
 
@@ -79,7 +79,7 @@ def all_verdicts(folder: Path, config: dict[str, Any]) -> pd.DataFrame:
         rows += experiment_verdicts(name, outcome, "paper" in config)
     if "paper" in config:
         rows += theorem_verdicts()
-    return pd.DataFrame(rows, columns=page.CLAIM_COLUMNS)
+    return claims_table(rows)
 
 
 def judge_claims(claims: str, folder: str, config: dict[str, Any]) -> None:

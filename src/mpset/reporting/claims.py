@@ -170,3 +170,12 @@ def theorem_verdicts() -> list[dict[str, Any]]:
     losses = winning_streak()
     outcome = Outcome(losses, {"mps": backtest(losses, warmup=200)}, {"alpha": 0.2})
     return [claim.judge("winning_streak", outcome) for claim in _STREAK_CLAIMS]
+
+
+def claims_table(verdicts: list[dict[str, Any]]) -> pd.DataFrame:
+    """In the order of the paper."""
+    order = [claim.id for claim in (*CLAIMS, *_STREAK_CLAIMS)]
+    part = {"Figure 1": 0, "Theorem 1": 1}
+    rows = sorted(verdicts, key=lambda row: (part.get(row["where"], 2), order.index(row["id"])))
+    columns = ["id", "where", "experiment", "claim", "measure", "criterion", "value", "verdict"]
+    return pd.DataFrame(rows, columns=columns)

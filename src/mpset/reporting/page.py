@@ -12,8 +12,6 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from mpset.files import read_csv, read_json
 from mpset.reporting.claims import VERDICTS
 
-CLAIM_COLUMNS = ["id", "where", "experiment", "claim", "measure", "criterion", "value", "verdict"]
-
 
 @dataclass
 class Section:

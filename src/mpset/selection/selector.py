@@ -1,6 +1,7 @@
 """The online selector."""
 
 import math
+import warnings
 from itertools import compress
 from typing import Any, Self
 
@@ -154,6 +155,9 @@ class ModelPredictionSet:
             period = given.name
         if period is not None and not self._log.is_new(period, evidence.losses[0]):
             return False
+        if forecasts is None and getattr(engine.ranking, "errors_seen", 0):
+            message = "without forecasts=, update judges the set that predict() gives without them"
+            warnings.warn(message, stacklevel=2)
         engine.step(evidence)
         if period is not None:
             self._log.add(period, evidence.losses[0])

@@ -155,7 +155,7 @@ class ModelPredictionSet:
             period = given.name
         if period is not None and not self._log.is_new(period, evidence.losses[0]):
             return False
-        if forecasts is None and getattr(engine.ranking, "errors_seen", 0):
+        if forecasts is None and getattr(engine.ranking, "errors_seen", False):
             message = "without forecasts=, update judges the set that predict() gives without them"
             warnings.warn(message, stacklevel=2)
         engine.step(evidence)

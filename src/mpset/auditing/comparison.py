@@ -9,7 +9,7 @@ from mpset.files import read_csv, read_json
 from mpset.forecasting.registry import ModelSpec
 
 # The mean absolute difference in loss, as a share of the model's mean loss. See docs/auditing.md.
-EXACT, ITERATIVE, NETWORK, STAR_ACROSS_ENGINES = 1e-8, 1e-3, 0.05, 0.05
+EXACT, ITERATIVE, NETWORK, STAR_ACROSS_ENGINES = 1e-8, 1e-3, 0.01, 0.05
 
 
 def tolerance(published: ModelSpec | None, engine: str) -> float:

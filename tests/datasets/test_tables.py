@@ -80,6 +80,7 @@ def test_files_as_people_save_them(form, read):
         (CLEAN.replace(",b", ",café"), "columns 2 and 3 are both 'café'"),
         (CLEAN.replace(",3\n", ",3,4\n"), "row 3 has a value in column 4"),
         (CLEAN + lines(*ROWS * 99, "1,2,3,4,5,6"), "row 302 has more cells"),
+        ("date,a\n2021-03-04,1,5\n2021-03-05,2,5\n", "row 2 has more cells"),
         (lines(*ROWS), "add a header"),
         (HEADER, "no rows"),
         ("", "empty"),
@@ -106,6 +107,8 @@ def test_real_ambiguity_names_the_option_that_settles_it(read):
 def test_which_columns_are_models(read):
     assert list(read("normal,t\n0.5,0.7\n0.2,0.1\n")[0].losses) == ["normal", "t"]
     assert list(read("a,week\n1,4\n0,9\n1,1\n")[0].losses) == ["a", "week"]
+    counted = lines("t,date,a", *(f"{t},2021-03-0{t},0.5" for t in range(1, 8)))
+    assert list(read(counted)[0].losses) == ["a"]
     assert list(read("0,1\n0.5,0.7\n0.2,0.1\n")[0].losses) == ["0", "1"]
     assert list(read("t,a,note\n1,2,ok\n2,3,\n", ignore=["Note"])[0].losses) == ["a"]
     assert list(read(binary("to_excel", EXPECTED.rename(columns={"b": "=b"})))[0].losses) == [

@@ -71,3 +71,9 @@ def test_failures_fall_back_and_say_why(synthetic):
         "",
     ]
     assert made["forecast"].tolist() == [0, ar1["forecast"][32], ar1["forecast"][33], 0]
+
+
+def test_a_state_space_model_never_skips_observations(synthetic):
+    plan = Schedule(window=15, refit_every=20)
+    made = roll(parse_model("ets").build(), synthetic["arma"].iloc[:50], plan)
+    assert made["failure"].str.contains("refit_every").tolist() == [False] * 16 + [True] * 4

@@ -53,11 +53,11 @@ def with_header(cells: pd.DataFrame) -> pd.DataFrame:
     if len(body) > 2 and body.iloc[0, 0] == "Ticker":
         names, body = _yfinance_names(names, body), body.iloc[2:]
     elif names[0] and not names[-1] and (body.iloc[:, -1] != "").all():
-        # R's write.table leaves the row names out of the header.
-        if (is_number(body.iloc[:, 0]) & ~body.iloc[:, 0].str.fullmatch(r"\d+")).any():
+        # R's write.table leaves the row numbers out of the header.
+        if not body.iloc[:, 0].str.fullmatch(r"\d+").all():
             raise InputError(
                 f"row {body.index[0]} has more cells than the header; "
-                "if its commas are decimal marks, put the numbers in quotation marks"
+                "name every column, and put numbers with decimal commas in quotation marks"
             )
         names = ["", *names[:-1]]
     return with_names(body, names, f"row {header.name}")

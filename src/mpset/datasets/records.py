@@ -1,6 +1,7 @@
 """Tables of losses or forecasts, as the periods and models that a selector takes."""
 
 import logging
+import re
 from dataclasses import dataclass, replace
 
 import pandas as pd
@@ -72,12 +73,13 @@ def _record(
 
 
 def _models(table: Table, *excluded: str | None) -> list[str]:
-    models = pd.Series(table.named(*excluded), dtype=str)
-    if (intervals := models.str.fullmatch(_INTERVAL)).any():
-        logger.info("left out the interval columns %s", ", ".join(models[intervals]))
-    if intervals.all():
+    names, counters = table.named(*excluded), table.spare_counters()
+    models = [name for name in names if name not in counters and not re.fullmatch(_INTERVAL, name)]
+    if len(models) < len(names):
+        logger.info("not taken as models: %s", ", ".join(sorted(set(names) - set(models))))
+    if not models:
         raise InputError("there is no column for any model")
-    return models[~intervals].tolist()
+    return models
 
 
 def _with_actual(table: Table, actual: str, *excluded: str | None) -> pd.DataFrame:

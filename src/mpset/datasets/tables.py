@@ -89,6 +89,16 @@ class Table:
         first = self.cells.columns[0]
         return first if not first or self._holds_labels(first, named_as_time=False) else None
 
+    def counts_periods(self, column: str) -> bool:
+        """Whether it rises or falls by one in every row, as no model's losses do."""
+        steps = pd.to_numeric(self._text(column), errors="coerce").diff().iloc[1:]
+        return len(steps) > 4 and bool((steps == 1).all() or (steps == -1).all())
+
+    def spare_counters(self) -> list[str]:
+        """Columns such as a step number beside the dates."""
+        named_as_time = (column for name in _TIME_NAMES for column in self.matches(name))
+        return list(filter(self.counts_periods, named_as_time))
+
     def _text(self, column: str, rows: int | None = None) -> pd.Series:
         return self.cells[column].iloc[:rows].astype(str).fillna("")
 
@@ -103,9 +113,7 @@ class Table:
             numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
             leads = column == self.named()[0] or numbers.is_monotonic_decreasing
             return numbers.is_monotonic_increasing or (leads and (numbers % 1 == 0).mean() > 0.5)
-        # Under any other name, only a plain count of the rows is a label.
-        steps = pd.to_numeric(cells, errors="coerce").diff().iloc[1:]
-        return len(steps) > 4 and bool((steps == 1).all() or (steps == -1).all())
+        return self.counts_periods(column)
 
     def labels(self, column: str) -> pd.Series:
         return parse_labels(self._text(column), self.options.date_order)

@@ -20,6 +20,8 @@ class _StatsmodelsForecaster(ABC):
         self._parameters = self._model(train.to_numpy()).fit().params
 
     def forecast(self, history: pd.Series, steps: int) -> Floats:
+        if history.index[0] > self._train.index[-1] + 1:
+            raise ValueError("the window has moved past the last fit; lower refit_every")
         # Initial states and time trends belong to the first training value, so filter from there.
         values = self._train.combine_first(history).to_numpy()
         return np.asarray(self._model(values).smooth(self._parameters).forecast(steps))

@@ -101,7 +101,7 @@ def model_code(wildcards):
 
 
 def fit_memory(wildcards):
-    return 2000 if "keras" in model_of(wildcards).spec.built_in.needs else 1000
+    return 2000 if model_of(wildcards).spec.is_network else 1000
 
 
 def forecast_inputs(wildcards):
@@ -110,10 +110,6 @@ def forecast_inputs(wildcards):
     return {
         name: f"{RESULTS}/{wildcards.experiment}/{name}.csv" for name in ("series", "forecasts")
     }
-
-
-def selector_code(wildcards):
-    return EXPERIMENTS[wildcards.experiment].selector_code
 
 
 def figure_files(name, category):

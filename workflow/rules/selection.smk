@@ -3,7 +3,7 @@ rule select:
     input:
         unpack(forecast_inputs),
         losses="<results>/{experiment}/losses.csv",
-        _code=selector_code,
+        _code=setting("selector_code"),
     output:
         sets="<results>/{experiment}/sets/{selector}.csv",
         upcoming="<results>/{experiment}/next/{selector}.json",
@@ -83,7 +83,7 @@ rule frontier:
     input:
         unpack(forecast_inputs),
         losses="<results>/{experiment}/losses.csv",
-        _code=selector_code,
+        _code=setting("selector_code"),
     output:
         frontier="<results>/{experiment}/frontier.csv",
     log:

@@ -16,7 +16,7 @@ def tolerance(published: ModelSpec | None, engine: str) -> float:
     """`published` is None for a column that no model was fitted for."""
     if published is None:
         return EXACT
-    if "keras" in published.built_in.needs:
+    if published.is_network:
         return NETWORK
     if engine != published.engine:
         return STAR_ACROSS_ENGINES if published.family == "star" else ITERATIVE

@@ -3,7 +3,6 @@
 import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +30,8 @@ def _refitted(
 
 
 def _missing_tool(spec: ModelSpec) -> str | None:
-    if absent := [module for module in spec.built_in.needs if find_spec(module) is None]:
-        return f"{absent[0]} is not installed"
+    if absent := spec.missing_module():
+        return f"{absent} is not installed"
     packages = filter(None, [spec.built_in.r_package])
     return r_bridge.missing_parts(*packages) if spec.engine == "r" else None
 
@@ -51,7 +50,7 @@ def _sampled_losses(
         chosen = [fits[i] for i in sorted(generator.permutation(len(fits))[:cells])]
         if reason := _missing_tool(spec):
             print(f"refit: {experiment.name} {spec.name} skipped: {reason}")
-        elif "keras" in spec.built_in.needs:
+        elif spec.is_network:
             # TensorFlow can crash when one process compiles several networks.
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 job = pool.submit(_refitted, experiment, spec, y, chosen, fallback)

@@ -1,6 +1,7 @@
 """`mpset update`."""
 
 from argparse import Namespace
+from functools import cache, partial
 from pathlib import Path
 
 import pandas as pd
@@ -39,10 +40,10 @@ def _feed(selector: ModelPredictionSet, record: Record) -> int:
 
 def main(arguments: Namespace) -> int:
     shared.check_outputs(arguments, "state", "json")
-    state = Path(arguments.state)
+    state, load = Path(arguments.state), cache(partial(_load, arguments))
     # The table is read with the saved loss, which all the series of a folder share.
     first = min(state.glob("*.mpset"), default=state) if state.is_dir() else state
-    records = shared.read(arguments, _load(arguments, first)._settings.loss)
+    records = shared.read(arguments, load(first)._settings.loss)
     if state.is_dir() != (records[0].name is not None):
         raise InputError(
             "a table with a unique_id goes with a folder of states, and only such a table"
@@ -50,7 +51,7 @@ def main(arguments: Namespace) -> int:
     changed, results = {}, []
     for record in records:
         path = shared.state_path(arguments.state, record)
-        selector = _load(arguments, path)
+        selector = load(path)
         with located(arguments.file):
             counted = _feed(selector, record)
         skipped = len(record.losses) - counted

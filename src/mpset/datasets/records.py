@@ -58,7 +58,8 @@ def _record(
 ) -> Record:
     if actual is not None and table.matches("cutoff"):
         return _cross_validated(table, table.find(actual), loss, horizon)
-    time, timeline = table.time_column(), table.timeline()
+    time = table.time_column()
+    timeline = table.timeline(time)
     periods = pd.Index(timeline, name="t")
     if actual is None:
         losses = table.numbers(_models(table, time)).loc[timeline.index]

@@ -31,11 +31,12 @@ class Prepared(NamedTuple):
 
 
 def _column(table: Table, steps: dict[str, Any]) -> pd.Series:
-    others = table.named(table.time_column())
+    time = table.time_column()
+    others = table.named(time)
     if "column" not in steps and len(others) != 1:
         raise InputError(f"set prepare.column to one of: {', '.join(others)}")
     name = table.find(steps["column"]) if "column" in steps else others[0]
-    timeline = table.timeline()
+    timeline = table.timeline(time)
     dated = [key for key in ("start", "end", "resample", "calendar") if key in steps]
     if dated and timeline.dtype.kind != "M":
         raise InputError(f"prepare.{dated[0]} needs a column of dates; name it in source.time")

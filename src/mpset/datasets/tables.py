@@ -118,9 +118,8 @@ class Table:
     def labels(self, column: str) -> pd.Series:
         return parse_labels(self._text(column), self.options.date_order)
 
-    def timeline(self) -> pd.Series:
+    def timeline(self, column: str | None) -> pd.Series:
         """Each row's period, oldest first. Without a time column, rows count from 1."""
-        column = self.time_column()
         if column is None:
             return pd.Series(np.arange(1, len(self.cells) + 1), self.cells.index)
         labels = self.labels(column)

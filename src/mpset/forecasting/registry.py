@@ -55,6 +55,13 @@ class ModelSpec:
     def built_in(self) -> Family:
         return FAMILIES.get(self.family, Family(self.family))
 
+    @property
+    def is_network(self) -> bool:
+        return "keras" in self.built_in.needs
+
+    def missing_module(self) -> str | None:
+        return next((name for name in self.built_in.needs if find_spec(name) is None), None)
+
     def _class(self) -> Any:
         if self.family not in FAMILIES:
             return import_callable(self.family)
@@ -102,7 +109,7 @@ def parse_model(entry: str | dict[str, Any]) -> ModelSpec:
         raise InputError(f"unknown model {family!r}. {suggest(family, [*FAMILIES, 'ar1', 'ma1'])}")
     spec = ModelSpec(name, family, params)
     with located(name):
-        if absent := [module for module in spec.built_in.needs if find_spec(module) is None]:
-            raise InputError(f"{absent[0]} is not installed; install mpset with the extra `paper`")
+        if absent := spec.missing_module():
+            raise InputError(f"{absent} is not installed; install mpset with the extra `paper`")
         spec.build()
     return spec

@@ -46,7 +46,7 @@ class Model:
     @property
     def unscaled_identity(self) -> dict[str, Any] | None:
         """A network without input scaling; None for other models."""
-        if "keras" not in self.spec.built_in.needs:
+        if not self.spec.is_network:
             return None
         return self.identity | {"params": self.spec.params | {"standardise": False}}
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import hashlib
 import json
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from mpset.files import sha256
 Source = dict[str, Any]
 
 LOCAL_KEYS = ("file", "forecasts", "losses")
-_READING = ("time", "decimal", "date_order", "encoding", "sheet", "ignore")
+_READING = tuple(option.name for option in fields(ReadOptions))
 _COMPANIONS = {
     "file": (*_READING, "sha256"),
     "url": (*_READING, "sha256", "save_as"),

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mpset.selection.metrics import WINDOW, favoured_models, period_measures
+from mpset.selection.methods import DEFAULT_STEPS
+from mpset.selection.metrics import WINDOW, favoured_models, moving_means, period_measures
 
 # A shorter spell as the favoured model is noise, not a stage.
 LEAST_SPELL = 10
@@ -32,8 +33,7 @@ class Outcome:
         return {name: period_measures(table, self.losses) for name, table in self.sets.items()}
 
     def moving(self, selector: str) -> pd.DataFrame:
-        measures = self.each[selector]
-        return measures.rolling(min(WINDOW, len(measures))).mean().dropna()
+        return moving_means(self.each[selector]).dropna()
 
     def mean(self, selector: str, measure: str) -> float:
         return self.each[selector][measure].mean()
@@ -51,7 +51,7 @@ class Outcome:
     def bound_used(self, side: int, from_start: bool = False) -> float:
         """The largest surplus (side 1) or shortfall (-1) of misses, over Theorem 1's allowance."""
         drift = side * np.append(0, np.cumsum(self.each["mps"]["miscoverage"] - self.alpha))
-        c = self.settings.get("c", 0.2)
+        c = self.settings.get("c", DEFAULT_STEPS["mps"])
         return (drift - (0 if from_start else np.minimum.accumulate(drift))).max() * c / (c + 1)
 
     def size_against_coin(self, selector: str) -> float:

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mpset.files import read_csv, read_json
 from mpset.reporting.claims import VERDICTS
+from mpset.selection.sets_table import is_best
 
 
 @dataclass
@@ -30,7 +31,7 @@ class Section:
     @property
     def models(self) -> pd.DataFrame:
         losses = read_csv(self.folder / "losses.csv", "t")
-        wins = losses.eq(losses.min(axis=1), axis=0).mean()
+        wins = is_best(losses.to_numpy()).mean(axis=0)
         columns = {
             "mean loss": losses.mean(),
             "median loss": losses.median(),

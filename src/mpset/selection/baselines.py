@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mpset.arrays import Flags
-from mpset.selection.sets_table import sets_table
+from mpset.selection.sets_table import is_best, sets_table
 
 
 def _table(losses: pd.DataFrame, members: Flags) -> pd.DataFrame:
@@ -27,7 +27,7 @@ def coin(losses: pd.DataFrame, alpha: float, seed: int) -> pd.DataFrame:
 
 def best_fixed_set(losses: pd.DataFrame, alpha: float) -> pd.DataFrame:
     """In hindsight, the most frequent winners until they cover 1 - alpha; exact without ties."""
-    uncovered = losses.eq(losses.min(axis=1), axis=0).to_numpy()
+    uncovered = is_best(losses.to_numpy())
     members = np.zeros(losses.shape[1], dtype=bool)
     while len(uncovered) / len(losses) > alpha:
         model = uncovered.sum(axis=0).argmax()

@@ -10,6 +10,7 @@ from mpset.arrays import Floats
 from mpset.losses import LossFunction, evaluate_loss
 from mpset.selection.evidence import Evidence
 from mpset.selection.rankings import with_top_at_one
+from mpset.selection.sets_table import is_best
 
 # Chosen on simulated data by benchmarks/sharp_defaults.py.
 _WIN_HALF_LIVES = np.array([4.0, 16, 64, 256, 1024])
@@ -31,7 +32,7 @@ def _decay(half_life: float | Floats) -> Floats:
 
 def _win_shares(losses: Floats) -> Floats:
     """Along the last axis: 1 for the least loss, split if it is shared."""
-    wins = losses == losses.min(axis=-1, keepdims=True)
+    wins = is_best(losses)
     return wins / wins.sum(axis=-1, keepdims=True)
 
 

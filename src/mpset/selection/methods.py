@@ -25,7 +25,7 @@ from mpset.selection.rankings import (
 )
 
 METHODS = ("mps", "sharp", "mcs", "aci")
-_DEFAULT_STEPS = {"mps": 0.2, "sharp": 0.05, "aci": 0.005}
+DEFAULT_STEPS = {"mps": 0.2, "sharp": 0.05, "aci": 0.005}
 # Where nothing can be predicted, lambda settles at m. Starting above that errs towards covering.
 _FIRST_PENALTY_PER_MODEL = 1.5
 
@@ -96,7 +96,7 @@ class Settings:
     def build_calibrator(self, models: int) -> Calibrator:
         if self.method == "mcs":
             return FixedLevel(self.alpha)
-        c = self.c or _DEFAULT_STEPS[self.method]
+        c = self.c or DEFAULT_STEPS[self.method]
         if self.method == "aci":
             return AdaptiveLevel(self.alpha, c)
         if self.method == "mps":

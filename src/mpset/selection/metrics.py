@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mpset.arrays import Integers
-from mpset.selection.sets_table import membership
+from mpset.selection.sets_table import is_best, membership
 
 WINDOW = 100
 QUALITY_WINDOW = 20
@@ -23,7 +23,7 @@ def period_measures(sets: pd.DataFrame, losses: pd.DataFrame) -> pd.DataFrame:
     values = losses.loc[sets["t"]].to_numpy()
     members = membership(sets, list(losses))
     quality = members[quality_rows(sets["size"])]
-    wins = values == values.min(axis=1, keepdims=True)
+    wins = is_best(values)
     columns = {
         "miscoverage": 1 - sets["covered"].to_numpy(),
         "size": members.sum(axis=1),
@@ -44,10 +44,15 @@ def favoured_models(sets: pd.DataFrame) -> pd.Series:
     return pd.Series(only, pd.Index(sets["t"]), dtype=object)
 
 
+def moving_means(measures: pd.DataFrame) -> pd.DataFrame:
+    """Over 100 periods, or over all of them if there are fewer; NaN until then."""
+    return measures.rolling(min(WINDOW, len(measures))).mean()
+
+
 def moving_measures(sets: pd.DataFrame, losses: pd.DataFrame) -> pd.DataFrame:
     """What the figures draw: 100-step means, but the quality set's size and model as they are."""
     measures = period_measures(sets, losses)
-    moving = measures.rolling(min(WINDOW, len(sets))).mean()
+    moving = moving_means(measures)
     return moving.assign(quality_size=measures["quality_size"], favoured=favoured_models(sets))
 
 
@@ -58,7 +63,7 @@ def summarise(sets: pd.DataFrame, losses: pd.DataFrame) -> dict[str, float]:
         "periods": len(sets),
         "miscoverage": means["miscoverage"],
         "mean_size": means["size"],
-        "worst_window": measures["miscoverage"].rolling(min(WINDOW, len(sets))).mean().max(),
+        "worst_window": moving_means(measures)["miscoverage"].max(),
         "full_share": (measures["size"] == losses.shape[1]).mean(),
         "quality_size": means["quality_size"],
         "quality_miscoverage": means["quality_miscoverage"],

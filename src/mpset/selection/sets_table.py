@@ -13,6 +13,11 @@ from mpset.files import PathLike, read_csv, write_csv
 from mpset.selection.inputs import Name
 
 
+def is_best(losses: Floats) -> Flags:
+    """Along the last axis: which models have the least loss. Ties all count."""
+    return losses == losses.min(axis=-1, keepdims=True)
+
+
 def sets_table(
     periods: Any,
     models: Sequence[Name],
@@ -29,7 +34,7 @@ def sets_table(
         if (key := flags.tobytes()) not in known:
             known[key] = tuple(compress(models, flags))
         sets[row] = known[key]
-    wins = losses == losses.min(axis=1, keepdims=True)
+    wins = is_best(losses)
     columns = {
         "t": periods,
         "alpha": alpha,

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 from mpset.errors import InputError
 
 if TYPE_CHECKING:
-    from mpset.selection.backtesting import backtest
-    from mpset.selection.confidence_set import model_confidence_set
-    from mpset.selection.selector import ModelPredictionSet
+    from mpset.library.backtesting import backtest
+    from mpset.library.confidence_set import model_confidence_set
+    from mpset.library.selector import ModelPredictionSet
 
 __version__ = "1.0.0"
 __all__ = ["InputError", "ModelPredictionSet", "backtest", "model_confidence_set"]
 
 # Imported on first use, so that `mpset --help` does not wait for pandas and Numba.
 _HOMES = {
-    "ModelPredictionSet": "mpset.selection.selector",
-    "backtest": "mpset.selection.backtesting",
-    "model_confidence_set": "mpset.selection.confidence_set",
+    "ModelPredictionSet": "mpset.library.selector",
+    "backtest": "mpset.library.backtesting",
+    "model_confidence_set": "mpset.library.confidence_set",
 }
 
 

@@ -1,6 +1,6 @@
 """Loss functions: each maps actual values and forecasts, as arrays of one shape, to losses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -65,3 +65,16 @@ def evaluate_loss(loss: str | LossFunction, actual: Floats, forecasts: Floats) -
             f"forecasts, it returned shape {losses.shape}"
         )
     return losses.reshape(actual.shape)
+
+
+def weighted_interval_score(
+    actual: Floats, forecasts: Floats, quantiles: Sequence[float]
+) -> Floats:
+    """Twice the mean pinball loss over the last axis of `forecasts`, which holds `quantiles`.
+
+    For a median and symmetric pairs of levels, this is the score of Bracher et al. (2021).
+    `actual` broadcasts against the other axes.
+    """
+    levels = np.asarray(quantiles)
+    error = np.asarray(actual)[..., None] - forecasts
+    return 2 * np.maximum(levels * error, (levels - 1) * error).mean(axis=-1)

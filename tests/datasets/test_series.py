@@ -6,7 +6,7 @@ from support import real_series
 from mpset import InputError
 from mpset.datasets.designs import design_d_series, design_losses
 from mpset.datasets.series import prepare_series
-from mpset.datasets.tables import ReadOptions, read_table
+from mpset.tables.reader import ReadOptions, read_table
 
 # Thursday to Wednesday. The NYSE was closed on Monday the 18th.
 WEEK = "DATE,x\n2021-01-14,1\n2021-01-15,2\n2021-01-18,9\n2021-01-19,.\n2021-01-20,8\n"

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mpset.library.sets_table import sets_table
 from mpset.reporting.claims import Claim, theorem_verdicts
 from mpset.reporting.measurements import Outcome
-from mpset.selection.sets_table import sets_table
 
 
 def outcome_choosing(*spells):

@@ -4,7 +4,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from selection import twins
+from mcs import twins
 from support import random_forecasts, random_losses
 
 from mpset import ModelPredictionSet, backtest, model_confidence_set

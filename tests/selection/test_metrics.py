@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from support import random_losses
 
+from mpset.evaluation.baselines import best_fixed_set, coin, least_score
+from mpset.evaluation.metrics import favoured_models, period_measures, quality_rows, summarise
+from mpset.library.sets_table import sets_table
 from mpset.losses import evaluate_loss
-from mpset.selection.baselines import best_fixed_set, coin, least_score
-from mpset.selection.metrics import favoured_models, period_measures, quality_rows, summarise
-from mpset.selection.sets_table import sets_table
 
 
 def test_measures_of_a_worked_example():

@@ -7,10 +7,10 @@ from typing import Any
 
 from mpset.auditing.recount import recount
 from mpset.files import copy_file, read_csv
+from mpset.library.sets_table import write_sets
 from mpset.pipeline.experiment import Experiment
 from mpset.pipeline.report_jobs import all_verdicts
 from mpset.pipeline.selection_jobs import Scored
-from mpset.selection.sets_table import write_sets
 
 
 def _rebuild(folder: Path, scratch: Path, experiment: Experiment) -> None:

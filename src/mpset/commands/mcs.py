@@ -6,10 +6,10 @@ import pandas as pd
 
 from mpset.commands import shared
 from mpset.errors import check_between
+from mpset.evaluation.r_comparison import rows_up_to
 from mpset.forecasting import r_bridge
+from mpset.library.confidence_set import model_confidence_set
 from mpset.losses import resolve_loss
-from mpset.reporting.r_comparison import rows_up_to
-from mpset.selection.confidence_set import model_confidence_set
 
 
 def main(arguments: Namespace) -> int:

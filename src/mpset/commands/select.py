@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from mpset.commands import shared
-from mpset.datasets.records import Record
 from mpset.errors import InputError, check_choice, located
+from mpset.library.backtesting import default_tau, default_warmup, replay
+from mpset.library.selector import ModelPredictionSet
+from mpset.library.sets_table import write_sets
 from mpset.losses import resolve_loss
 from mpset.plugins import resolve_ranking
-from mpset.selection.backtesting import default_tau, default_warmup, replay
-from mpset.selection.selector import ModelPredictionSet
-from mpset.selection.sets_table import write_sets
+from mpset.tables.records import Record
 
 logger = logging.getLogger(__name__)
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from mpset.datasets.records import Record, read_records
-from mpset.datasets.tables import ReadOptions
 from mpset.errors import InputError
 from mpset.files import safe_name, write_json
+from mpset.library.selector import ModelPredictionSet
 from mpset.losses import LossFunction
-from mpset.selection.selector import ModelPredictionSet
+from mpset.tables.reader import ReadOptions
+from mpset.tables.records import Record, read_records
 
 _MOST_SHOWN = 30
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from mpset.commands import shared
-from mpset.datasets.records import Record
 from mpset.errors import InputError, located
+from mpset.library.selector import ModelPredictionSet
 from mpset.losses import resolve_loss
 from mpset.plugins import resolve_ranking
-from mpset.selection.selector import ModelPredictionSet
+from mpset.tables.records import Record
 
 
 def _load(arguments: Namespace, path: Path) -> ModelPredictionSet:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mpset.datasets.tables import ReadOptions, Table
+from mpset.tables.reader import ReadOptions, Table
 
 CREDITS = {
     "elnino": "statsmodels.datasets.elnino (NOAA)",

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpset.datasets.tables import Table, require_finite
 from mpset.errors import InputError
+from mpset.tables.reader import Table, require_finite
 
 logger = logging.getLogger(__name__)
 

@@ -15,11 +15,11 @@ from mpset.errors import InputError, check_choice, located
 from mpset.forecasting import r_bridge
 from mpset.forecasting.criteria import SCORED_FAMILIES
 from mpset.forecasting.registry import parse_model
+from mpset.library.selector import ModelPredictionSet
 from mpset.pipeline.engines import families_in_r
 from mpset.pipeline.experiment import ONLINE_SELECTORS, Experiment, Model, live_settings
 from mpset.pipeline.schema import validated
 from mpset.pipeline.sources import completed, kind_of
-from mpset.selection.selector import ModelPredictionSet
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mpset.evaluation.baselines import best_fixed_set, coin, least_score
+from mpset.evaluation.metrics import moving_measures, summarise
+from mpset.evaluation.r_comparison import compare_with_r
 from mpset.files import read_csv, write_csv, write_json
+from mpset.library.backtesting import replay
+from mpset.library.selector import ModelPredictionSet
+from mpset.library.sets_table import membership, read_sets, write_sets
 from mpset.losses import evaluate_loss, resolve_loss
 from mpset.pipeline.compile_cache import load_kernels
 from mpset.pipeline.experiment import live_settings
 from mpset.pipeline.sizing import sizes_of
-from mpset.reporting.r_comparison import compare_with_r
-from mpset.selection.backtesting import replay
-from mpset.selection.baselines import best_fixed_set, coin, least_score
-from mpset.selection.metrics import moving_measures, summarise
-from mpset.selection.selector import ModelPredictionSet
-from mpset.selection.sets_table import membership, read_sets, write_sets
 
 logger = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ from typing import Any
 from mpset.datasets.bundled import CREDITS, bundled_table
 from mpset.datasets.designs import design_d_series, design_losses
 from mpset.datasets.downloads import check_sha256, find_local
-from mpset.datasets.records import Record, read_records
 from mpset.datasets.series import Prepared, numbered, prepare_series
-from mpset.datasets.tables import ReadOptions, read_table
 from mpset.errors import InputError, located
 from mpset.files import sha256
+from mpset.tables.reader import ReadOptions, read_table
+from mpset.tables.records import Record, read_records
 
 Source = dict[str, Any]
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mpset.library.backtesting import backtest
 from mpset.reporting.measurements import LEAST_SPELL, Outcome
-from mpset.selection.backtesting import backtest
 
 VERDICTS = ("reproduced", "partly", "not reproduced")
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mpset.evaluation.metrics import WINDOW, favoured_models, moving_means, period_measures
 from mpset.selection.methods import DEFAULT_STEPS
-from mpset.selection.metrics import WINDOW, favoured_models, moving_means, period_measures
 
 # A shorter spell as the favoured model is noise, not a stage.
 LEAST_SPELL = 10

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
+from mpset.library.sets_table import membership
 from mpset.reporting.style import (
     BLUE,
     PAGE_WIDTH,
@@ -18,7 +19,6 @@ from mpset.reporting.style import (
     styled,
     time_values,
 )
-from mpset.selection.sets_table import membership
 
 _MOST_NAMES = 40
 _LONGEST_NAME = 32

@@ -10,8 +10,8 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mpset.files import read_csv, read_json
+from mpset.library.sets_table import is_best
 from mpset.reporting.claims import VERDICTS
-from mpset.selection.sets_table import is_best
 
 
 @dataclass

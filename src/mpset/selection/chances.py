@@ -7,10 +7,10 @@ predicted the winners. Some read past losses; the others need the next period's 
 import numpy as np
 
 from mpset.arrays import Floats
+from mpset.library.evidence import Evidence
+from mpset.library.sets_table import is_best
 from mpset.losses import LossFunction, evaluate_loss
-from mpset.selection.evidence import Evidence
 from mpset.selection.rankings import with_top_at_one
-from mpset.selection.sets_table import is_best
 
 # Chosen on simulated data by benchmarks/sharp_defaults.py.
 _WIN_HALF_LIVES = np.array([4.0, 16, 64, 256, 1024])

@@ -2,12 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from mpset.arrays import Floats
+from mpset.arrays import Floats, Name
 from mpset.errors import InputError
+from mpset.library.evidence import Evidence
 from mpset.selection.calibration import PenaltySearch
 from mpset.selection.chances import WinChances
-from mpset.selection.evidence import Evidence
-from mpset.selection.inputs import Name
 from mpset.selection.kernels.levels import judge
 from mpset.selection.methods import Settings
 

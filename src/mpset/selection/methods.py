@@ -3,9 +3,11 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from mpset.arrays import Name
 from mpset.errors import InputError, check_between, check_choice, check_integer
 from mpset.limits import MOST_ROWS
 from mpset.losses import LossFunction, named_loss
+from mpset.mcs.bootstrap import Bootstrap
 from mpset.selection.calibration import (
     AdaptiveLevel,
     Calibrator,
@@ -14,8 +16,6 @@ from mpset.selection.calibration import (
     PenaltyThreshold,
 )
 from mpset.selection.chances import WinChances
-from mpset.selection.confidence_set import Bootstrap
-from mpset.selection.inputs import Name
 from mpset.selection.rankings import (
     McsRanking,
     Ranking,

@@ -9,13 +9,13 @@ from typing import Any, Protocol
 import numpy as np
 import pandas as pd
 
-from mpset.arrays import Floats
+from mpset.arrays import Floats, Name
 from mpset.errors import InputError
+from mpset.library.evidence import Evidence
+from mpset.library.inputs import as_row
 from mpset.limits import check_shape
-from mpset.selection.block_length import ArBlockRule
-from mpset.selection.confidence_set import Bootstrap, StreamingReplicates
-from mpset.selection.evidence import Evidence
-from mpset.selection.inputs import Name, as_row
+from mpset.mcs.block_length import ArBlockRule
+from mpset.mcs.bootstrap import Bootstrap, StreamingReplicates
 
 RankingFunction = Callable[[pd.DataFrame], Any]
 

@@ -3,15 +3,15 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from mpset.arrays import Floats
+from mpset.compiling import kernel
 
 # Costs that are equal on paper must tie, whatever rounding lambda has gathered.
 _TIE = 1e-9
 
 
-@njit(cache=True)
+@kernel()
 def all_within(values: Floats, bound: float) -> bool:
     """False too for NaN."""
     inside = True
@@ -20,7 +20,7 @@ def all_within(values: Floats, bound: float) -> bool:
     return inside
 
 
-@njit(cache=True)
+@kernel()
 def judge(levels: Floats, alpha: float, losses: Floats) -> tuple[float, int]:
     """Beta, the highest level of any model with the least loss, and the size of the set."""
     least, beta, size = math.inf, 0.0, 0
@@ -31,7 +31,7 @@ def judge(levels: Floats, alpha: float, losses: Floats) -> tuple[float, int]:
     return beta, size
 
 
-@njit(cache=True)
+@kernel()
 def _counts_below(values: Floats, steps: int) -> Floats:
     """For each k, how many values are below k / steps."""
     counts = np.zeros(steps + 2)
@@ -43,7 +43,7 @@ def _counts_below(values: Floats, steps: int) -> Floats:
     return counts
 
 
-@njit(cache=True)
+@kernel()
 def cheapest_level(levels: Floats, betas: Floats, miss_cost: float, steps: int) -> float:
     """The smallest k / steps that minimises size + miss_cost * (share of betas below it)."""
     dropped, missed = _counts_below(levels, steps), _counts_below(betas, steps)

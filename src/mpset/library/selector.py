@@ -8,18 +8,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from mpset.arrays import Floats
+from mpset.arrays import Floats, Name
 from mpset.errors import InputError, located
 from mpset.files import PathLike
+from mpset.library.evidence import Evidence, row_evidence, table_evidence
+from mpset.library.inputs import as_row
+from mpset.library.periods import PeriodLog
+from mpset.library.state import read_state, restore_parts, write_state
 from mpset.losses import LossFunction
 from mpset.selection.chances import WinChances
 from mpset.selection.engine import Engine
-from mpset.selection.evidence import Evidence, row_evidence, table_evidence
-from mpset.selection.inputs import Name, as_row
 from mpset.selection.methods import Settings
-from mpset.selection.periods import PeriodLog
 from mpset.selection.rankings import RankingFunction
-from mpset.selection.state import read_state, restore_parts, write_state
 
 
 class ModelPredictionSet:

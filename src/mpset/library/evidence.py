@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpset.arrays import Floats
+from mpset.arrays import Floats, Name
 from mpset.errors import InputError
+from mpset.library.inputs import as_matrix, as_row
+from mpset.library.periods import check_order
 from mpset.losses import LossFunction, evaluate_loss
-from mpset.selection.inputs import Name, as_matrix, as_row
-from mpset.selection.periods import check_order
 
 
 class Evidence(NamedTuple):

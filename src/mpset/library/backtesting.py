@@ -7,10 +7,10 @@ import pandas as pd
 from tqdm import tqdm
 
 from mpset.errors import InputError, check_integer
-from mpset.selection.evidence import table_evidence
-from mpset.selection.periods import PeriodLog
-from mpset.selection.selector import ModelPredictionSet
-from mpset.selection.sets_table import sets_table
+from mpset.library.evidence import table_evidence
+from mpset.library.periods import PeriodLog
+from mpset.library.selector import ModelPredictionSet
+from mpset.library.sets_table import sets_table
 
 _SECONDS_BEFORE_PROGRESS = 2
 

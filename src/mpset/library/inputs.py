@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mpset.arrays import Floats
+from mpset.arrays import Floats, Name
 from mpset.errors import InputError
 from mpset.limits import LARGEST_LOSS, check_shape
 from mpset.selection.kernels.levels import all_within
-
-Name = str | int
 
 
 class Matrix(NamedTuple):

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mcs import twins
 from scipy.signal import lfilter
 from scipy.stats import chisquare
-from selection import twins
 
-from mpset.selection.block_length import ArBlockRule
-from mpset.selection.confidence_set import Bootstrap, StreamingReplicates
-from mpset.selection.kernels import draws, elimination, levels, resampling
+from mpset.mcs.block_length import ArBlockRule
+from mpset.mcs.bootstrap import Bootstrap, StreamingReplicates
+from mpset.mcs.kernels import draws, elimination, resampling
+from mpset.selection.kernels import levels
 
 seeds = st.integers(0, 2**32)
 

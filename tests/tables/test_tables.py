@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from mpset import InputError
-from mpset.datasets.records import read_records
-from mpset.datasets.tables import ReadOptions
+from mpset.tables.reader import ReadOptions
+from mpset.tables.records import read_records
 
 CLEAN = "date,café,b\n2021-03-04,1.5,2000.25\n2021-03-05,0.25,3\n2021-03-15,7,0.001\n"
 EXPECTED = pd.read_csv(io.StringIO(CLEAN), index_col=0, parse_dates=True).rename_axis("t")

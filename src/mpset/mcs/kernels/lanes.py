@@ -4,16 +4,17 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from mpset.arrays import Floats
+from mpset.compiling import kernel
 
 LANES = 16
 
 
-@njit(cache=True)
+@kernel()
 def aligned_rows(count: int) -> Floats:
     """Zeroed rows of LANES numbers, none of which straddles a third cache line."""
     buffer = np.zeros(count * LANES + 8)

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from mpset.arrays import Floats, Integers
+from mpset.compiling import kernel
 
 # 10 log10(n) for the most rows allowed.
 MOST_LAGS = 70
@@ -18,7 +18,7 @@ def empty_moments(pairs: int) -> Floats:
     return np.zeros((4, MOST_LAGS + 1, pairs))
 
 
-@njit(cache=True)
+@kernel()
 def add_differences(losses: Floats, seen: int, pairs: Integers, moments: Floats) -> None:
     """Differences are shifted by their first value and kept within [-1, 1], so none overflows."""
     products, head, tail = moments[_PRODUCTS], moments[_HEAD], moments[_TAIL]
@@ -54,7 +54,7 @@ def add_differences(losses: Floats, seen: int, pairs: Integers, moments: Floats)
                 products[lag, pair] += tail[now, pair] * tail[then, pair]
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def largest_ar_order(seen: int, moments: Floats) -> int:
     """The largest order that AIC picks for any pair, by the Durbin-Levinson recursion."""
     products, head, tail = moments[_PRODUCTS], moments[_HEAD], moments[_TAIL]

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mpset.datasets.cells import decode, sheet_cells, text_cells
-from mpset.datasets.dates import looks_like_date, parse_labels
-from mpset.datasets.header import column_name, with_header, with_names
-from mpset.datasets.numbers import decimal_mark, is_missing, is_number, parse_numbers
 from mpset.errors import InputError, suggest
 from mpset.files import PathLike
 from mpset.limits import MOST_BYTES
+from mpset.tables.cells import decode, sheet_cells, text_cells
+from mpset.tables.dates import looks_like_date, parse_labels
+from mpset.tables.header import column_name, with_header, with_names
+from mpset.tables.numbers import decimal_mark, is_missing, is_number, parse_numbers
 
 logger = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from mpset.arrays import Floats
-from mpset.selection.kernels.autocovariance import add_differences, empty_moments, largest_ar_order
+from mpset.mcs.kernels.autocovariance import add_differences, empty_moments, largest_ar_order
 
 LEAST_BLOCK = 3
 # Beyond this, each model is paired with the next column alone: m pairs, not m (m - 1) / 2.

@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mpset.arrays import Flags, Floats
+from mpset.arrays import Flags, Floats, Name
 from mpset.files import PathLike, read_csv, write_csv
-from mpset.selection.inputs import Name
 
 
 def is_best(losses: Floats) -> Flags:

@@ -5,13 +5,14 @@ and results do not depend on the NumPy version.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from mpset.compiling import kernel
 
 Words = NDArray[np.uint32]
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _splitmix(key: np.uint64, position: int) -> np.uint64:
     bits = key + np.uint64(position + 1) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -19,7 +20,7 @@ def _splitmix(key: np.uint64, position: int) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@njit(cache=True)
+@kernel()
 def fill_words(words: Words, seed: int, period: int, replicate: int) -> None:
     """Fill an array of even length with uniform 32-bit words."""
     key = _splitmix(_splitmix(_splitmix(np.uint64(seed), 0), period), replicate)
@@ -28,6 +29,6 @@ def fill_words(words: Words, seed: int, period: int, replicate: int) -> None:
         pairs[position] = _splitmix(key, position)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def below(word: np.uint32, bound: int) -> np.uint32:
     return np.uint32((np.uint64(word) * np.uint64(np.uint32(bound))) >> np.uint64(32))

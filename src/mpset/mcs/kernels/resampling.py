@@ -7,17 +7,17 @@ apart from the losses and which keeps a vast common loss out of the running tota
 import math
 
 import numpy as np
-from numba import njit
 
 from mpset.arrays import Floats
-from mpset.selection.kernels.draws import Words, below, fill_words
-from mpset.selection.kernels.lanes import LANES, aligned_rows, sum_rows
+from mpset.compiling import kernel
+from mpset.mcs.kernels.draws import Words, below, fill_words
+from mpset.mcs.kernels.lanes import LANES, aligned_rows, sum_rows
 
 # P(Poisson(1) > 12) is below the 2**-32 that a random word resolves.
 _MOST_REPEATS = 12
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _least(losses: Floats, row: int) -> float:
     least = losses[row, 0]
     for model in range(losses.shape[1]):
@@ -25,7 +25,7 @@ def _least(losses: Floats, row: int) -> float:
     return least
 
 
-@njit(cache=True)
+@kernel()
 def _distinct_starts(words: Words, pool: Words, count: int) -> None:
     """A partial shuffle; the pool may be in any order, so replicates share it."""
     for draw in range(count):
@@ -35,7 +35,7 @@ def _distinct_starts(words: Words, pool: Words, count: int) -> None:
         pool[draw] = words[draw]
 
 
-@njit(cache=True)
+@kernel()
 def block_replicates(
     losses: Floats, n_boot: int, block: int, distinct: bool, seed: int, period: int
 ) -> tuple[Floats, Floats]:
@@ -80,7 +80,7 @@ def block_replicates(
     return means, deviations
 
 
-@njit(cache=True)
+@kernel()
 def stream_rows(
     losses: Floats, seen: int, seed: int, recent: Floats, totals: Floats, sums: Floats
 ) -> None:
@@ -118,7 +118,7 @@ def stream_rows(
             sums[models, replicate] += repeats[replicate]
 
 
-@njit(cache=True)
+@kernel()
 def streamed_replicates(
     seen: int, block: int, totals: Floats, sums: Floats
 ) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mpset.arrays import Integers
-from mpset.selection.sets_table import is_best, membership
+from mpset.library.sets_table import is_best, membership
 
 WINDOW = 100
 QUALITY_WINDOW = 20

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from mpset.datasets.tables import ReadOptions, Table, read_table, require_finite
 from mpset.errors import InputError, located
 from mpset.files import PathLike
 from mpset.losses import LossFunction, evaluate_loss
+from mpset.tables.reader import ReadOptions, Table, read_table, require_finite
 
 logger = logging.getLogger(__name__)
 

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from mpset.arrays import Floats, Integers
+from mpset.compiling import kernel
 
 # Reordered sums vectorise. Infinities must survive, so this is not all of fastmath.
 _VECTORISED = {"reassoc", "contract"}
@@ -15,7 +15,7 @@ _TIE = 1e-9
 _TOP_EXPONENT = 480
 
 
-@njit(cache=True, fastmath=_VECTORISED, inline="always")
+@kernel(fastmath=_VECTORISED, inline="always")
 def _inverse_spread(first: Floats, row: int, second: Floats, other: int) -> float:
     """One over the root mean square of first[row] - second[other]; 0 if they are equal."""
     total = 0.0
@@ -24,14 +24,14 @@ def _inverse_spread(first: Floats, row: int, second: Floats, other: int) -> floa
     return math.sqrt(first.shape[1]) / math.sqrt(total) if total > 0 else 0.0
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _t_statistic(gap: float, inverse_spread: float) -> float:
     if inverse_spread > 0 or gap == 0:
         return gap * inverse_spread
     return math.copysign(math.inf, gap)
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _share_reaching(simulated: Floats, statistic: float) -> float:
     bound = statistic * (1 - _TIE) - _TIE
     count = 0
@@ -40,7 +40,7 @@ def _share_reaching(simulated: Floats, statistic: float) -> float:
     return count / len(simulated)
 
 
-@njit(cache=True, fastmath=_VECTORISED)
+@kernel(fastmath=_VECTORISED)
 def _max_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
     models, n_boot = deviations.shape
     alive = np.arange(models)
@@ -75,7 +75,7 @@ def _max_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
     return order, pvalues
 
 
-@njit(cache=True)
+@kernel()
 def _stable_order(keys: Floats) -> Integers:
     """Insertion sort: its m**2 steps are nothing beside the tests', and it compiles quickly."""
     order = np.arange(len(keys))
@@ -88,7 +88,7 @@ def _stable_order(keys: Floats) -> Integers:
     return order
 
 
-@njit(cache=True, fastmath=_VECTORISED)
+@kernel(fastmath=_VECTORISED)
 def _range_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
     """Models come sorted by mean. The rounds take m**2 pair visits in all, not m**3.
 
@@ -117,7 +117,7 @@ def _range_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
     return best_first[::-1].copy(), pvalues
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _same(means: Floats, deviations: Floats, model: int, other: int) -> bool:
     if means[model] != means[other]:
         return False
@@ -127,7 +127,7 @@ def _same(means: Floats, deviations: Floats, model: int, other: int) -> bool:
     return True
 
 
-@njit(cache=True)
+@kernel()
 def mcs_pvalues(means: Floats, deviations: Floats, use_range: bool) -> Floats:
     """The running maximum of the rounds' p-values. Identical models are tested as one."""
     models, n_boot = deviations.shape

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mpset.errors import InputError
 from mpset.forecasting import r_bridge
-from mpset.selection.confidence_set import model_confidence_set
+from mpset.library.confidence_set import model_confidence_set
 
 
 def rows_up_to(losses: pd.DataFrame, period: object) -> pd.DataFrame:

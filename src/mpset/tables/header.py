@@ -5,10 +5,10 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from mpset.datasets.dates import looks_like_date
-from mpset.datasets.numbers import is_number
 from mpset.errors import InputError
 from mpset.files import unguard_cell
+from mpset.tables.dates import looks_like_date
+from mpset.tables.numbers import is_number
 
 _ROWS_SEARCHED = 50
 

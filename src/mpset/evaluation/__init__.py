@@ -1,0 +1,1 @@
+"""Measures of issued sets, and the baselines that they are compared with."""

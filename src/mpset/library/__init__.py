@@ -1,0 +1,1 @@
+"""The public classes and functions: DataFrames, period labels and saved state."""

@@ -1,0 +1,1 @@
+"""The model confidence set: its bootstraps and block lengths. Arrays in, arrays out."""

@@ -1,0 +1,43 @@
+"""The tidy form that every layout is read into."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mpset.arrays import Flags, Floats, Name
+
+
+@dataclass
+class Record:
+    """One series. Arrays have a row for each period, oldest first, and a column for each model.
+
+    They are writable, C-contiguous and float64 or bool, since kernels compile for each other kind.
+    """
+
+    periods: pd.Index
+    models: tuple[Name, ...]
+    # NaN where the model is absent, and in every row whose outcome is still awaited.
+    losses: Floats
+    # Which models have a value (a forecast, or else a loss) in each row.
+    present: Flags
+    # NaN where absent. Quantile forecasts have a third axis, for the levels in `quantiles`.
+    forecasts: Floats | None = None
+    # Goes with `forecasts`; NaN where awaited.
+    actual: Floats | None = None
+    quantiles: tuple[float, ...] | None = None
+    # For tables with cutoffs: row i's set may use the outcomes of periods <= known_until[i].
+    known_until: pd.Index | None = None
+    name: str | None = None
+    # False if `periods` only counts the rows.
+    labelled: bool = True
+
+    @property
+    def settled(self) -> Flags:
+        """Which rows have their outcome."""
+        return ~np.isnan(self.losses).all(axis=1)
+
+    def loss_table(self) -> pd.DataFrame:
+        """The losses of the settled rows."""
+        table = pd.DataFrame(self.losses, self.periods.rename("t"), list(self.models))
+        return table[self.settled]

@@ -1,0 +1,1 @@
+CONDA = "../../environment.yml"

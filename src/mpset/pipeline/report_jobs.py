@@ -16,6 +16,7 @@ from mpset.reporting import frontier_figure, model_table, overview, page, paper_
 from mpset.reporting.claims import claims_table, experiment_verdicts, theorem_verdicts
 from mpset.reporting.measurements import Outcome
 from mpset.reporting.style import save
+from mpset.tables.record import Record
 
 
 def _curves(path: str) -> dict[str, pd.DataFrame]:
@@ -58,7 +59,9 @@ def draw_frontier(frontier: str, png: str, pdf: str, titles: dict[str, str]) -> 
 def draw_overview(
     losses: str, metrics: str, sets: list[str], png: str, pdf: str, title: str, alpha: float
 ) -> None:
-    tables = read_csv(losses, "t"), read_all_sets(sets), _curves(metrics)
+    table = read_csv(losses, "t")
+    record = Record(table.index, tuple(table), table.to_numpy(), table.notna().to_numpy())
+    tables = record, read_all_sets(sets), _curves(metrics)
     save(overview.overview(title, *tables, alpha), png, pdf)
 
 

@@ -1,103 +1,116 @@
 """One experiment at a glance: its losses, and which models were in the set when."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, LinearSegmentedColormap
-from matplotlib.dates import date2num
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
-from matplotlib.ticker import MaxNLocator
+from matplotlib.patches import Patch
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mpset.library.sets_table import membership
-from mpset.reporting.style import (
-    BLUE,
-    PAGE_WIDTH,
-    SELECTORS,
-    legend_above,
-    mark_target,
-    styled,
-    time_values,
-)
+from mpset.arrays import Name
+from mpset.reporting.history import MODEL_COLOURS, History
+from mpset.reporting.rendering import label
+from mpset.reporting.standings import leaderboard, rows_of
+from mpset.reporting.style import PAGE_WIDTH, SELECTORS, legend_above, mark_target, styled
+from mpset.tables.record import Record
 
-_MOST_NAMES = 40
+_MOST_NAMES = 100
 _LONGEST_NAME = 32
-_MOST_COLUMNS = 5000
-_MEMBERS = LinearSegmentedColormap.from_list("members", ["white", BLUE])
+# Fewer than the picture has pixels, so that none is dropped.
+_MOST_COLUMNS = 900
 
 
 def _strip_height(models: int) -> float:
     return 0.55 + 0.115 * min(models, _MOST_NAMES)
 
 
-def _strip(
-    axes: Axes,
-    cells: np.ndarray,
-    periods: pd.Series | pd.Index,
-    models: list,
-    colours: str | Colormap,
-    top: float,
-) -> AxesImage:
-    """A row for each model. Periods are spread evenly between the first and the last."""
-    t = time_values(periods)
-    if t.dtype.kind == "M":
-        t = date2num(t)
-        axes.xaxis_date()
-    half = (t[-1] - t[0]) / (len(t) - 1) / 2 if len(t) > 1 else 0.5
-    shown = cells[:: -(-len(cells) // _MOST_COLUMNS)].T.astype(float)
-    extent = t[0] - half, t[-1] + half, len(models) - 0.5, -0.5
-    image = axes.imshow(
-        shown, colours, aspect="auto", extent=extent, vmin=0, vmax=top, interpolation="nearest"
-    )
-    rows = range(0, len(models), -(-len(models) // _MOST_NAMES))
-    names = [str(models[row]) for row in rows]
+def _strip(axes: Axes, cells: np.ndarray, rows: np.ndarray, models: Sequence[Name]) -> AxesImage:
+    """A row of cells for each model, across the given rows of the record."""
+    extent = rows[0] - 0.5, rows[-1] + 0.5, len(models) - 0.5, -0.5
+    image = axes.imshow(cells, "cividis", aspect="auto", extent=extent, interpolation="nearest")
+    ticks = range(0, len(models), -(-len(models) // _MOST_NAMES))
+    names = [" ".join(str(models[tick]).split()) for tick in ticks]
     short = [n if len(n) <= _LONGEST_NAME else n[: _LONGEST_NAME - 1] + "…" for n in names]
-    axes.set_yticks(rows, short, fontsize=7)
+    axes.set_yticks(ticks, short, fontsize=7)
     return image
 
 
+def _sets_strip(axes: Axes, record: Record, sets: pd.DataFrame, order: Sequence[Name]) -> None:
+    cells = History.of(record, sets).model_cells(order, _MOST_COLUMNS)
+    _strip(axes, cells, rows_of(record, sets), order)
+
+
+def _label_periods(axes: Axes, periods: pd.Index) -> None:
+    """The axis counts rows, so a skipped summer takes no room and no period is misdated."""
+
+    def period_at(row: float, _: int) -> str:
+        return label(periods[int(row)]) if 0 <= row < len(periods) else ""
+
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.xaxis.set_major_formatter(FuncFormatter(period_at))
+
+
+def _key() -> list[Patch]:
+    return [Patch(fc=fill, ec="#aaaaaa", label=text) for text, fill in MODEL_COLOURS.items()]
+
+
+def _record_of(sets: pd.DataFrame, models: Sequence[Name]) -> Record:
+    shape = len(sets), len(models)
+    return Record(pd.Index(sets["t"]), tuple(models), np.zeros(shape), np.ones(shape, dtype=bool))
+
+
 @styled
-def members(panels: list[tuple[str, pd.DataFrame, list]]) -> Figure:
-    """Each panel is a title, a sets table and its models."""
-    figure = Figure((PAGE_WIDTH, 0.3 + sum(_strip_height(len(models)) for *_, models in panels)))
-    grid = figure.subplots(len(panels), squeeze=False)[:, 0]
-    for axes, (title, sets, models) in zip(grid, panels, strict=True):
-        _strip(axes, membership(sets, models), sets["t"], models, _MEMBERS, 1)
-        axes.set_title(f"{title}: models in the set (blue)")
+def members(panels: Sequence[tuple[str, pd.DataFrame, Record | Sequence[Name]]]) -> Figure:
+    """Each panel is a title, a sets table, and its record (or just its models: none is absent)."""
+    records = [of if isinstance(of, Record) else _record_of(sets, of) for _, sets, of in panels]
+    heights = [_strip_height(len(record.models)) for record in records]
+    figure = Figure((PAGE_WIDTH, 0.6 + sum(heights)))
+    grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
+    for axes, (title, sets, _), record in zip(grid, panels, records, strict=True):
+        _sets_strip(axes, record, sets, list(leaderboard(record, sets).index))
+        _label_periods(axes, record.periods)
+        axes.set_title(title)
     grid[-1].set_xlabel("Period")
+    legend_above(figure, extra=_key())
     return figure
 
 
 @styled
 def overview(
     title: str,
-    losses: pd.DataFrame,
+    record: Record,
     sets: dict[str, pd.DataFrame],
     curves: dict[str, pd.DataFrame],
     alpha: float,
 ) -> Figure:
-    models = list(losses)
-    losses = losses.set_axis(time_values(losses.index))
+    models = record.models
     heights = [_strip_height(len(models))] * (1 + len(sets)) + [1.4, 1.4]
-    figure = Figure((PAGE_WIDTH, 0.6 + sum(heights)))
+    figure = Figure((PAGE_WIDTH, 0.8 + sum(heights)))
     matrix, *strips, miscoverage, size = figure.subplots(
         len(heights), sharex=True, height_ratios=heights
     )
-    ranks = losses.rank(axis=1, method="min").to_numpy()
-    image = _strip(matrix, ranks, losses.index, models, "cividis", len(models))
+    ranks = pd.DataFrame(record.losses).rank(axis=1, method="min")
+    rows = np.arange(len(ranks))
+    ranks = ranks.groupby(rows // -(-len(rows) // _MOST_COLUMNS)).mean()
+    image = _strip(matrix, ranks.to_numpy().T, rows, models)
     image.set_clim(1, max(2, len(models)))
     figure.colorbar(
         image, ax=matrix, label="Rank (1 = best)", pad=0.01, ticks=MaxNLocator(4, integer=True)
     )
     matrix.set_title(f"{title}: losses")
     for axes, (name, table) in zip(strips, sets.items(), strict=True):
-        t = losses.index[-len(table) :]
-        _strip(axes, membership(table, models), t, models, _MEMBERS, 1)
-        axes.set_title(f"{SELECTORS[name]['label']}: models in the set (blue)")
-        miscoverage.plot(t, curves[name]["miscoverage"], **SELECTORS[name])
-        size.plot(t, curves[name]["size"], **SELECTORS[name])
+        _sets_strip(axes, record, table, models)
+        axes.set_title(SELECTORS[name]["label"])
+        if name in curves:
+            t = record.periods.get_indexer(curves[name].index)
+            miscoverage.plot(t, curves[name]["miscoverage"], **SELECTORS[name])
+            size.plot(t, curves[name]["size"], **SELECTORS[name])
     mark_target(miscoverage, alpha)
     miscoverage.set(ylabel="Miscoverage")
     size.set(xlabel="Period", ylabel="Mean size", xlim=image.get_extent()[:2], ylim=(0, None))
-    legend_above(figure, miscoverage, columns=5)
+    _label_periods(size, record.periods)
+    legend_above(figure, miscoverage, columns=4, extra=_key())
     return figure

@@ -1,16 +1,14 @@
 """The run's report: one HTML page that needs no other file and no network."""
 
-import base64
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from mpset.files import read_csv, read_json
 from mpset.library.sets_table import is_best
+from mpset.reporting import rendering
 from mpset.reporting.claims import VERDICTS
 
 
@@ -45,16 +43,6 @@ class Section:
         return {name: read_json(path)["set"] for name, path in paths.items() if path.exists()}
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return "" if pd.isna(value) else f"{value:.4g}"
-    return str(value)
-
-
-def _embedded(picture: Path) -> str:
-    return "data:image/png;base64," + base64.b64encode(picture.read_bytes()).decode()
-
-
 def render(
     run: str,
     claims: pd.DataFrame,
@@ -63,14 +51,8 @@ def render(
     sections: list[Section],
 ) -> str:
     """`figures` maps each PNG to its caption."""
-    loader = PackageLoader("mpset.reporting", ".")
-    environment = Environment(loader=loader, autoescape=True, undefined=StrictUndefined)
-    environment.filters |= {
-        "cell": _cell,
-        "embedded": _embedded,
-        "pretty": lambda record: json.dumps(record, indent=1, ensure_ascii=False),
-    }
-    return environment.get_template("page.html").render(
+    return rendering.render(
+        "run.html",
         run=run,
         counts=claims["verdict"].value_counts().reindex(VERDICTS, fill_value=0),
         claims=claims.groupby("id", sort=False),

@@ -1,6 +1,7 @@
 """The look that all figures share, and how they are saved."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec
@@ -8,10 +9,12 @@ from typing import Any, ParamSpec
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mpset.files import PathLike, atomic_path
+from mpset.reporting.fonts import add_fallback_fonts
 
 # Okabe and Ito's palette. Line styles differ too, so that colour is never the only cue.
 BLUE, ORANGE, GREEN, RED, PINK, SKY = (
@@ -32,6 +35,7 @@ SELECTORS: dict[str, dict[str, Any]] = {
     "aci": {"label": "ACI on MCS", "color": SKY, "linestyle": "-."},
     "sharp": {"label": "Sharp", "color": RED, "linestyle": "-"},
     "sharp_losses": {"label": "Sharp, losses alone", "color": "black", "linestyle": (0, (2, 1))},
+    "shortlist": {"label": "Shortlist", "color": GREEN, "linestyle": (0, (5, 1, 1, 1, 1, 1))},
     "coin": {"label": "Coin", "color": GREY, "linestyle": ":"},
     "best_fixed": {"label": "Best fixed set in hindsight", "color": GREEN, "linestyle": "--"},
 }
@@ -66,11 +70,17 @@ def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
 
 
 def save(figure: Figure, *paths: PathLike) -> None:
-    for path in paths:
-        # Without a date, the same figure is the same file.
-        undated = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
-        with mpl.rc_context(_SETTINGS), atomic_path(path) as scratch:
-            figure.savefig(scratch, metadata=undated)
+    with mpl.rc_context(_SETTINGS), warnings.catch_warnings():
+        if add_fallback_fonts(figure):
+            # The figure itself now says which glyphs are missing.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            # Type 42 embeds only TrueType outlines, which many fallback fonts lack.
+            mpl.rcParams["pdf.fonttype"] = 3
+        for path in paths:
+            # Without a date, the same figure is the same file.
+            undated = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
+            with atomic_path(path) as scratch:
+                figure.savefig(scratch, metadata=undated)
 
 
 def time_values(labels: Any) -> np.ndarray:
@@ -88,8 +98,10 @@ def mark_target(axes: Axes, alpha: float) -> None:
     )
 
 
-def legend_above(figure: Figure, *panels: Axes, columns: int = 6) -> None:
-    entries: dict[str, Any] = {}
+def legend_above(
+    figure: Figure, *panels: Axes, columns: int = 6, extra: Sequence[Artist] = ()
+) -> None:
+    entries = {str(artist.get_label()): artist for artist in extra}
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

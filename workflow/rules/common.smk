@@ -2,14 +2,28 @@ import re
 from types import SimpleNamespace
 
 from snakemake.exceptions import WorkflowError
+from snakemake.common.configfile import load_configfile
+from snakemake.utils import update_config
 
 from mpset.errors import InputError
-from mpset.pipeline.config import load_config
+from mpset.pipeline.config import load_config, read_config
 from mpset.pipeline.job import hold_run
 from mpset.pipeline.preflight import check_local_data
 
+
+def strictly_read_config():
+    """Snakemake's own reader takes 1e-3 for text, and lets a repeated key replace the first."""
+    content = {}
+    for path in workflow.configfiles:
+        given = read_config(path)
+        # Only Snakemake can expand its own templates.
+        update_config(content, load_configfile(path) if "__use_yte__" in given else given)
+    update_config(content, workflow.config_settings.config)
+    return content
+
+
 try:
-    CONFIG = load_config(config, workflow.configfiles[-1])
+    CONFIG = load_config(strictly_read_config(), workflow.configfiles[-1])
     if workflow.is_main_process:
         check_local_data(CONFIG)
 except InputError as error:
@@ -18,7 +32,6 @@ except InputError as error:
 EXPERIMENTS = CONFIG.experiments
 RESULTS = f"results/{CONFIG.run}"
 FIGURES = f"figures/{CONFIG.run}"
-CONDA = "../../environment.yml"
 
 
 pathvars:

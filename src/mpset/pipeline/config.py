@@ -20,6 +20,9 @@ from mpset.pipeline.engines import families_in_r
 from mpset.pipeline.experiment import ONLINE_SELECTORS, Experiment, Model, live_settings
 from mpset.pipeline.schema import validated
 from mpset.pipeline.sources import completed, kind_of
+from mpset.pipeline.strict_yaml import read_config
+
+__all__ = ["Config", "load_config", "read_config"]
 
 
 @dataclass(frozen=True)

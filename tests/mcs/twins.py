@@ -109,3 +109,52 @@ def algorithm_1(losses, pvalues_at, n, tau, target, lambda_max, c):
             costs.append(sum(terms) / tau)
         alpha = grid[costs.index(min(costs))] * (penalty < lambda_max)
         yield alpha, penalty, mcs(t, alpha)
+
+
+def _pair_differences(losses):
+    model, rival = np.tril_indices(losses.shape[1], -1)
+    differences = losses[:, model] - losses[:, rival]
+    excess, shared = np.nansum(differences, axis=0), (~np.isnan(differences)).sum(axis=0)
+    return excess, shared, np.nan_to_num(differences - excess / np.maximum(shared, 1))
+
+
+def pair_replicates(losses, n_boot, block, seed, period):
+    (excess, shared, centred), rows = _pair_differences(losses), len(losses)
+    sums = []
+    for replicate in range(n_boot):
+        starts = [word * rows >> 32 for word in words(-(-rows // block), seed, period, replicate)]
+        sums.append(centred[np.add.outer(starts, range(block)).ravel()[:rows] % rows].sum(axis=0))
+    return excess, shared, np.transpose(sums)
+
+
+def streamed_pair_replicates(losses, n_boot, block, seed):
+    (excess, shared, centred), total = _pair_differences(losses), 0
+    for end in range(block, len(losses) + 1):
+        repeats = poisson.ppf(np.array(words(n_boot, seed, end - 1, 0)) / 2**32, 1 / block)
+        total += np.outer(centred[end - block : end].sum(axis=0), repeats)
+    return excess, shared, total
+
+
+def pairwise_pvalues(excess, shared, deviations, models, block, use_range):
+    pairs = {}
+    for pair, (i, j) in enumerate(zip(*np.tril_indices(models, -1), strict=True)):
+        if shared[pair] >= 2 * block:
+            row = np.append(excess[pair], deviations[pair]) / np.sqrt(shared[pair])
+            pairs[i, j], pairs[j, i] = (row, shared[pair] / block), (-row, shared[pair] / block)
+    pvalues, running = np.ones(models), 0
+    while pairs:
+        tests = {}
+        for (i, j), pair in pairs.items():
+            tests.setdefault((i, j if use_range else i), []).append(pair)
+        scores, simulated = {}, []
+        for key, members in tests.items():
+            row, blocks = sum(m[0] for m in members), max(m[1] for m in members)
+            row = row / np.sqrt(np.mean(row[1:] ** 2))
+            score = np.sqrt((blocks - 1) * np.log1p(row[0] ** 2 / blocks))
+            scores[key] = np.sign(row[0]) * score * (8 * blocks - 7) / (8 * blocks - 5)
+            simulated.append(row[1:])
+        worst = max(scores, key=scores.get)
+        running = max(running, np.mean(np.max(simulated, axis=0) >= scores[worst]))
+        pvalues[worst[0]] = running
+        pairs = {key: pair for key, pair in pairs.items() if worst[0] not in key}
+    return pvalues

@@ -12,6 +12,14 @@ LEAST_BLOCK = 3
 ALL_PAIRS_UP_TO = 32
 
 
+def _without_gaps(losses: Floats) -> Floats:
+    """An absent model takes its row's mean. Only the block length ever sees such a value."""
+    absent = np.isnan(losses)
+    if not absent.any():
+        return losses
+    return np.where(absent, np.nanmean(losses, axis=1, keepdims=True), losses)
+
+
 class ArBlockRule:
     def __init__(self, models: int):
         if models <= ALL_PAIRS_UP_TO:
@@ -24,6 +32,6 @@ class ArBlockRule:
 
     def length(self, losses: Floats) -> int:
         """The block length for `losses`, which must extend those of the previous call."""
-        add_differences(losses[self._seen :], self._seen, self._pairs, self._moments)
+        add_differences(_without_gaps(losses[self._seen :]), self._seen, self._pairs, self._moments)
         self._seen = len(losses)
         return max(LEAST_BLOCK, min(largest_ar_order(self._seen, self._moments), self._seen // 2))

@@ -9,6 +9,8 @@ from mpset.errors import InputError, check_choice, check_integer
 from mpset.limits import MOST_CELLS, MOST_REPLICATES, MOST_ROWS
 from mpset.mcs.block_length import LEAST_BLOCK, ArBlockRule
 from mpset.mcs.kernels.elimination import mcs_pvalues
+from mpset.mcs.kernels.pair_elimination import pairwise_pvalues
+from mpset.mcs.kernels.pair_resampling import pair_replicates
 from mpset.mcs.kernels.resampling import block_replicates, stream_rows, streamed_replicates
 
 
@@ -44,6 +46,14 @@ class Bootstrap:
             if count * models > MOST_CELLS:
                 raise InputError(f"{name} times {models:,} models is over {MOST_CELLS:,}")
 
+    def check_pairs(self, models: int) -> None:
+        if models * (models - 1) * self.n_boot > MOST_CELLS:
+            raise InputError(
+                f"with absent models the MCS compares every pair, and {models:,} models squared "
+                f"times n_boot is over {MOST_CELLS:,}; use fewer models, a smaller n_boot or "
+                "missing='drop'"
+            )
+
     def block_for(self, losses: Floats, rule: ArBlockRule | None = None) -> int:
         if self.block_length != "ar":
             return self.least_block
@@ -54,6 +64,14 @@ class Bootstrap:
         distinct = self.bootstrap == "cran"
         replicates = block_replicates(losses, self.n_boot, block, distinct, self.seed, period)
         return mcs_pvalues(*replicates, self.statistic == "range")
+
+    def pvalues_with_gaps(self, losses: Floats, block: int, period: int) -> Floats:
+        """The same where NaN marks an absent model: each pair is compared on the rows it shares."""
+        models = losses.shape[1]
+        self.check_pairs(models)
+        distinct = self.bootstrap == "cran"
+        replicates = pair_replicates(losses, self.n_boot, block, distinct, self.seed, period)
+        return pairwise_pvalues(*replicates, models, block, self.statistic == "range")
 
 
 class StreamingReplicates:

@@ -8,14 +8,14 @@ from mpset.arrays import Floats, Integers
 from mpset.compiling import kernel
 
 # Reordered sums vectorise. Infinities must survive, so this is not all of fastmath.
-_VECTORISED = {"reassoc", "contract"}
+VECTORISED = {"reassoc", "contract"}
 # With discrete losses a replicate often equals the statistic; rounding must not decide that.
 _TIE = 1e-9
 # Scaled to 2**480, the largest square cannot overflow and the smallest has the most room.
-_TOP_EXPONENT = 480
+TOP_EXPONENT = 480
 
 
-@kernel(fastmath=_VECTORISED, inline="always")
+@kernel(fastmath=VECTORISED, inline="always")
 def _inverse_spread(first: Floats, row: int, second: Floats, other: int) -> float:
     """One over the root mean square of first[row] - second[other]; 0 if they are equal."""
     total = 0.0
@@ -25,14 +25,14 @@ def _inverse_spread(first: Floats, row: int, second: Floats, other: int) -> floa
 
 
 @kernel(inline="always")
-def _t_statistic(gap: float, inverse_spread: float) -> float:
+def t_statistic(gap: float, inverse_spread: float) -> float:
     if inverse_spread > 0 or gap == 0:
         return gap * inverse_spread
     return math.copysign(math.inf, gap)
 
 
 @kernel(inline="always")
-def _share_reaching(simulated: Floats, statistic: float) -> float:
+def share_reaching(simulated: Floats, statistic: float) -> float:
     bound = statistic * (1 - _TIE) - _TIE
     count = 0
     for replicate in range(len(simulated)):
@@ -40,7 +40,7 @@ def _share_reaching(simulated: Floats, statistic: float) -> float:
     return count / len(simulated)
 
 
-@kernel(fastmath=_VECTORISED)
+@kernel(fastmath=VECTORISED)
 def _max_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
     models, n_boot = deviations.shape
     alive = np.arange(models)
@@ -65,10 +65,10 @@ def _max_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
             for replicate in range(n_boot):
                 value = (deviations[model, replicate] - average[0, replicate]) * scale
                 simulated[replicate] = max(simulated[replicate], value)
-            candidate = _t_statistic(means[model] - average_mean, scale)
+            candidate = t_statistic(means[model] - average_mean, scale)
             if candidate >= statistic:
                 worst, statistic = slot, candidate
-        order[step], pvalues[step] = alive[worst], _share_reaching(simulated, statistic)
+        order[step], pvalues[step] = alive[worst], share_reaching(simulated, statistic)
         for slot in range(worst, count - 1):
             alive[slot] = alive[slot + 1]
     order[-1] = alive[0]
@@ -88,7 +88,7 @@ def _stable_order(keys: Floats) -> Integers:
     return order
 
 
-@kernel(fastmath=_VECTORISED)
+@kernel(fastmath=VECTORISED)
 def _range_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
     """Models come sorted by mean. The rounds take m**2 pair visits in all, not m**3.
 
@@ -101,7 +101,7 @@ def _range_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
     for model in range(models):
         for rival in range(model):
             scale = _inverse_spread(deviations, model, deviations, rival)
-            candidate = _t_statistic(means[model] - means[rival], scale)
+            candidate = t_statistic(means[model] - means[rival], scale)
             statistics[model] = max(statistics[model], candidate)
     best_first = _stable_order(statistics)
     pvalues, simulated = np.ones(models), np.zeros(n_boot)
@@ -113,7 +113,7 @@ def _range_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
             for replicate in range(n_boot):
                 value = abs(deviations[model, replicate] - deviations[rival, replicate]) * scale
                 simulated[replicate] = max(simulated[replicate], value)
-        pvalues[models - 1 - rank] = _share_reaching(simulated, statistics[model])
+        pvalues[models - 1 - rank] = share_reaching(simulated, statistics[model])
     return best_first[::-1].copy(), pvalues
 
 
@@ -143,7 +143,7 @@ def mcs_pvalues(means: Floats, deviations: Floats, use_range: bool) -> Floats:
 
     # Regrets are not negative, so no deviation is more than rows times the largest mean.
     # Two factors, because one could not lift the tiniest numbers that far.
-    factor = math.ldexp(1.0, (_TOP_EXPONENT - 24 - math.frexp(largest)[1]) // 2)
+    factor = math.ldexp(1.0, (TOP_EXPONENT - 24 - math.frexp(largest)[1]) // 2)
     scaled_means, scaled = np.empty(count), np.empty((count, n_boot))
     for slot in range(count):
         model = distinct[slot]

@@ -35,49 +35,83 @@ def _distinct_starts(words: Words, pool: Words, count: int) -> None:
         pool[draw] = words[draw]
 
 
+@kernel(inline="always")
+def resample_lanes(
+    totals: Floats,
+    block_sums: Floats,
+    rows: int,
+    block: int,
+    distinct: bool,
+    seed: int,
+    period: int,
+    deviations: Floats,
+) -> None:
+    """Fill up to LANES rows of `deviations` from running totals. Every call draws alike.
+
+    `block_sums` is scratch space, with a row for each place where a block may start.
+    """
+    width, n_boot = deviations.shape
+    starts = len(block_sums)
+    whole_blocks = (rows - 1) // block
+    last_length = rows - whole_blocks * block
+    flat_totals, later_totals = totals.ravel(), totals[block:].ravel()
+    flat_sums, drawn = block_sums.ravel(), np.empty(LANES)
+    for cell in range(len(flat_sums)):
+        flat_sums[cell] = later_totals[cell] - flat_totals[cell]
+    words = np.empty(whole_blocks + 2 - whole_blocks % 2, np.uint32)
+    pool = np.arange(starts if distinct else 0, dtype=np.uint32)
+    for replicate in range(n_boot):
+        fill_words(words, seed, period, replicate)
+        if distinct:
+            _distinct_starts(words, pool, whole_blocks + 1)
+        else:
+            for draw in range(len(words)):
+                words[draw] = below(words[draw], starts)
+        sum_rows(block_sums, words[:whole_blocks], drawn)  # type: ignore[call-arg]
+        last = words[whole_blocks]
+        for lane in range(width):
+            total = drawn[lane] + (totals[last + last_length, lane] - totals[last, lane])
+            deviations[lane, replicate] = (total - totals[rows, lane]) / rows
+
+
 @kernel()
 def block_replicates(
     losses: Floats, n_boot: int, block: int, distinct: bool, seed: int, period: int
 ) -> tuple[Floats, Floats]:
     """Mean regrets, and how far each moving-block replicate (a column) lies from them."""
     rows, models = losses.shape
-    starts = rows - block + 1
-    whole_blocks = (rows - 1) // block
-    last_length = rows - whole_blocks * block
     least = np.empty(rows)
     for row in range(rows):
         least[row] = _least(losses, row)
 
     means, deviations = np.empty(models), np.empty((models, n_boot))
-    totals, block_sums, drawn = aligned_rows(rows + 1), aligned_rows(starts), np.empty(LANES)
-    flat_totals, later_totals = totals.ravel(), totals[block:].ravel()
-    flat_sums = block_sums.ravel()
-    words = np.empty(whole_blocks + 2 - whole_blocks % 2, np.uint32)
-    # LANES models at a time, so that their block sums stay in cache. Each pass draws alike.
+    totals, block_sums = aligned_rows(rows + 1), aligned_rows(rows - block + 1)
+    # LANES models at a time, so that their block sums stay in cache.
     for first in range(0, models, LANES):
         width = min(LANES, models - first)
         for row in range(rows):
             for lane in range(width):
                 regret = losses[row, np.uint64(first + lane)] - least[row]
                 totals[row + 1, lane] = totals[row, lane] + regret
-        for cell in range(len(flat_sums)):
-            flat_sums[cell] = later_totals[cell] - flat_totals[cell]
         for lane in range(width):
             means[first + lane] = totals[rows, lane] / rows
-        pool = np.arange(starts if distinct else 0, dtype=np.uint32)
-        for replicate in range(n_boot):
-            fill_words(words, seed, period, replicate)
-            if distinct:
-                _distinct_starts(words, pool, whole_blocks + 1)
-            else:
-                for draw in range(len(words)):
-                    words[draw] = below(words[draw], starts)
-            sum_rows(block_sums, words[:whole_blocks], drawn)  # type: ignore[call-arg]
-            last = words[whole_blocks]
-            for lane in range(width):
-                total = drawn[lane] + (totals[last + last_length, lane] - totals[last, lane])
-                deviations[first + lane, replicate] = (total - totals[rows, lane]) / rows
+        lanes = deviations[first : first + width]
+        resample_lanes(totals, block_sums, rows, block, distinct, seed, period, lanes)
     return means, deviations
+
+
+@kernel(inline="always")
+def draw_repeats(repeats: Floats, words: Words, block: int, seed: int, period: int) -> None:
+    """How often each replicate takes the block that ends at `period`: Poisson(1 / block)."""
+    fill_words(words, seed, period, 0)
+    repeats[:] = 0
+    chance = cumulative = math.exp(-1 / block)
+    for count in range(1, _MOST_REPEATS + 1):
+        bound = cumulative * 2.0**32
+        for replicate in range(len(repeats)):
+            repeats[replicate] += 1.0 if words[replicate] >= bound else 0.0
+        chance /= block * count
+        cumulative += chance
 
 
 @kernel()
@@ -99,15 +133,7 @@ def stream_rows(
             totals[model] += losses[row, model] - least
         if period + 1 < block:
             continue
-        fill_words(words, seed, period, 0)
-        repeats[:] = 0
-        chance = cumulative = math.exp(-1 / block)
-        for count in range(1, _MOST_REPEATS + 1):
-            bound = cumulative * 2.0**32
-            for replicate in range(n_boot):
-                repeats[replicate] += 1.0 if words[replicate] >= bound else 0.0
-            chance /= block * count
-            cumulative += chance
+        draw_repeats(repeats, words, block, seed, period)
         for model in range(models):
             block_sum = 0.0
             for slot in range(block):

@@ -1,0 +1,128 @@
+"""Rankings whose levels are MCS p-values among the candidates. docs/mcs.md explains the gaps."""
+
+import math
+
+import numpy as np
+
+from mpset.arrays import Floats, Integers
+from mpset.mcs.block_length import ArBlockRule
+from mpset.mcs.bootstrap import Bootstrap
+from mpset.mcs.streaming import ModelStream, PairStream
+from mpset.selection.history import LossHistory, saved_array, saved_count
+
+
+def _has_gap(losses: Floats) -> bool:
+    # For one short row, Python's sum is several times as quick as NumPy's.
+    if losses.size <= 64:
+        return math.isnan(sum(losses.ravel().tolist()))
+    return bool(np.isnan(losses).any())
+
+
+class _FromLosses:
+    reads_forecasts = False
+
+    def observe(self, losses: Floats, forecasts: Floats | None, actual: float) -> None:
+        self._add(losses[None])
+
+    def observe_many(self, losses: Floats, forecasts: Floats | None, actual: Floats | None) -> None:
+        self._add(np.ascontiguousarray(losses))
+
+    def chances(self, candidates: Integers, forecasts: Floats | None) -> None:
+        return None
+
+    def _add(self, losses: Floats) -> None:
+        raise NotImplementedError
+
+
+class McsRanking(_FromLosses):
+    """MCS p-values from a fresh bootstrap each period; all 1 until there are two blocks of rows."""
+
+    def __init__(self, bootstrap: Bootstrap, models: int, window: int | None):
+        self._bootstrap = bootstrap
+        self._history = LossHistory(models, window)
+        self._ever_absent = False
+        # The AR rule is updated row by row while the candidates stay the same and no row leaves.
+        self._keeps_rule = bootstrap.block_length == "ar" and window is None
+        self._rule: ArBlockRule | None = None
+        self._rule_for = b""
+
+    def _add(self, losses: Floats) -> None:
+        self._history.append(losses)
+        self._ever_absent = self._ever_absent or _has_gap(losses)
+
+    def levels(self, candidates: Integers, forecasts: Floats | None) -> Floats:
+        losses, gaps = self._history.rows, False
+        if len(candidates) < losses.shape[1]:
+            losses = losses.take(candidates, axis=1)
+        if self._ever_absent:
+            losses, gaps = comparable_rows(losses)
+        if len(losses) < 2 * self._bootstrap.least_block:
+            return np.ones(len(candidates))
+        if self._keeps_rule and self._rule_for != candidates.tobytes():
+            self._rule, self._rule_for = ArBlockRule(len(candidates)), candidates.tobytes()
+        block = self._bootstrap.block_for(losses, self._rule)
+        pvalues = self._bootstrap.pvalues_with_gaps if gaps else self._bootstrap.pvalues
+        return pvalues(losses, block, self._history.seen)
+
+    def add_models(self, count: int) -> None:
+        self._history.add_models(count)
+        self._bootstrap.check_size(self._history.rows.shape[1])
+        self._ever_absent = self._ever_absent or _has_gap(self._history.rows)
+
+    def state(self) -> dict[str, np.ndarray]:
+        return self._history.state()
+
+    def restore(self, saved: dict[str, np.ndarray]) -> None:
+        self._history.restore(saved)
+        self._ever_absent = _has_gap(self._history.rows)
+
+
+def comparable_rows(losses: Floats) -> tuple[Floats, bool]:
+    """The rows with two models or more, and whether any of them has a gap."""
+    present = (~np.isnan(losses)).view(np.uint8) @ np.ones(losses.shape[1], np.float32)
+    kept = present >= 2
+    return losses if kept.all() else losses[kept], bool((present[kept] < losses.shape[1]).any())
+
+
+class StreamingMcsRanking(_FromLosses):
+    """MCS p-values from running replicates: by model until the first gap, then by pair."""
+
+    def __init__(self, bootstrap: Bootstrap, models: int):
+        self._stream: ModelStream | PairStream = ModelStream(bootstrap, models)
+
+    def _add(self, losses: Floats) -> None:
+        if isinstance(self._stream, ModelStream) and _has_gap(losses):
+            first_gap = int(np.isnan(losses).any(axis=1).argmax())
+            self._stream.add(losses[:first_gap])
+            self._stream, losses = self._stream.with_gaps(), losses[first_gap:]
+        self._stream.add(losses)
+
+    def levels(self, candidates: Integers, forecasts: Floats | None) -> Floats:
+        if self._stream.seen < 2 * len(self._stream.recent):
+            return np.ones(len(candidates))
+        return self._stream.pvalues(candidates)
+
+    def add_models(self, count: int) -> None:
+        if self._stream.seen == 0:
+            self._stream = ModelStream(self._stream.settings, self._stream.recent.shape[1] + count)
+        elif count:
+            self._stream = self._stream.with_gaps(count)
+
+    def state(self) -> dict[str, np.ndarray]:
+        stream = self._stream
+        prefix = "pair_" if isinstance(stream, PairStream) else ""
+        return {
+            "seen": np.array(stream.seen, np.int64),
+            "recent": stream.recent,
+            f"{prefix}totals": stream.totals,
+            f"{prefix}sums": stream.sums,
+        }
+
+    def restore(self, saved: dict[str, np.ndarray]) -> None:
+        prefix = "pair_" if "pair_sums" in saved else ""
+        stream = self._stream.with_gaps() if prefix else self._stream
+        stream.seen = saved_count(saved, "seen")
+        stream.recent = saved_array(saved, "recent", stream.recent.shape)
+        stream.totals = saved_array(saved, f"{prefix}totals", stream.totals.shape)
+        stream.sums = saved_array(saved, f"{prefix}sums", stream.sums.shape)
+        self._stream = stream

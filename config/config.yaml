@@ -59,6 +59,7 @@ experiments:
     prepare:
       column: OT
       resample: D
+      partial: keep  # the last day has 20 hours
       fingerprint: {length: 726, first: 21.07183337, mean: 13.32383239}
     models:
       - ar1
@@ -86,6 +87,10 @@ experiments:
       column: Close
       start: 2020-03-25
       end: 2025-03-25
+      # Yahoo's closes differ from CBOE's on two days. CBOE's file is left as it is.
+      corrections:
+        - {date: 2021-08-11, from: 16.17, to: 16.06}
+        - {date: 2021-10-01, from: 21.10, to: 21.15}
       round: 2
       calendar: nyse
       fill: previous

@@ -97,9 +97,20 @@ $defs:
           column: {type: string}
           start: {type: [string, integer]}
           end: {type: [string, integer]}
+          corrections:
+            type: array
+            items:
+              type: object
+              additionalProperties: false
+              required: [date, from, to]
+              properties:
+                date: {type: string}
+                from: {type: number}
+                to: {type: number}
           round: {type: integer, minimum: 0}
           resample: {type: string}
           aggregate: {enum: [mean, sum, median, first, last, min, max]}
+          partial: {enum: [keep, drop]}
           calendar: {enum: [daily, weekdays, nyse]}
           fill: {enum: [previous, zero, drop]}
           log: {type: boolean}

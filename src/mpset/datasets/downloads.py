@@ -1,5 +1,6 @@
 """Raw files: from data/, else from the mirror folder, else from the network into data/."""
 
+import datetime as dt
 import logging
 import os
 import time
@@ -11,7 +12,15 @@ from typing import Any
 import pandas as pd
 import requests
 
-from mpset.errors import InputError
+from mpset.datasets.series import Prepared
+from mpset.datasets.ticker_range import (
+    Days,
+    read_receipt,
+    shortfall_notes,
+    wanted_days,
+    write_receipt,
+)
+from mpset.errors import InputError, located
 from mpset.files import atomic_path, sha256, write_csv
 from mpset.limits import MOST_BYTES
 
@@ -55,22 +64,24 @@ def _from_url(url: str, target: Path) -> None:
         raise TransientError(type(error).__name__) from error
 
 
-def _from_yahoo(ticker: str, start: str | None, end: str | None, target: Path) -> None:
+def _from_yahoo(ticker: str, days: Days, target: Path) -> None:
     import yfinance
 
     # Yahoo's end is exclusive.
-    stop = end and f"{pd.Period(end).end_time + pd.Timedelta(days=1):%Y-%m-%d}"
-    begin = f"{pd.Timestamp(start or '1900'):%Y-%m-%d}"
+    begin, stop = str(days.first), str(days.last + dt.timedelta(days=1))
     try:
         frame = yfinance.download(
             ticker, begin, stop, auto_adjust=False, progress=False, timeout=SILENCE_SECONDS
         )
     except Exception as error:  # yfinance passes on the errors of several HTTP libraries
         raise TransientError(repr(error)) from error
+    if frame is not None and not frame.empty:
+        frame = frame.set_axis(frame.columns.get_level_values(0), axis=1).tz_localize(None)
+        # Yahoo may add today's unfinished bar whatever the end.
+        frame = frame[frame.index < stop]
     if frame is None or frame.dropna(how="all").empty:
         raise TransientError("no rows came back (a rate limit, or an unknown ticker)")
-    frame = frame.set_axis(frame.columns.get_level_values(0), axis=1)
-    write_csv(frame.tz_localize(None).rename_axis("Date"), target)
+    write_csv(frame.rename_axis("Date"), target)
 
 
 def _with_retries(fetch: Callable[[Path], None], target: Path) -> None:
@@ -83,21 +94,40 @@ def _with_retries(fetch: Callable[[Path], None], target: Path) -> None:
     return fetch(target)
 
 
+def _is_outgrown(path: Path, ticker: str, wanted: Days) -> bool:
+    """Whether the file was fetched for other days. The user's own file is never replaced."""
+    if (receipt := read_receipt(path)) is None:
+        return False
+    fetched_ticker, fetched = receipt
+    return fetched_ticker != ticker or wanted.first < fetched.first or wanted.last > fetched.last
+
+
+def _kept_notes(path: Path, steps: dict[str, Any], accept: Callable[[Path], Prepared]) -> list[str]:
+    with located(path):
+        if not isinstance(dates := accept(path).read, pd.DatetimeIndex):
+            return []
+        notes = shortfall_notes(Days(dates[0].date(), dates[-1].date()), steps)
+    for note in (notes := [f"{path.name}: {note}" for note in notes]):
+        logger.warning(note)
+    return notes
+
+
 def obtain(
-    source: dict[str, Any], steps: dict[str, Any], accept: Callable[[Path], object]
+    source: dict[str, Any], steps: dict[str, Any], accept: Callable[[Path], Prepared]
 ) -> dict[str, Any]:
     """Make the source's file available, and say where it came from.
 
     `accept` raises InputError for a download with the wrong content, which is then not kept.
     """
-    name = source["save_as"]
-    if local := find_local(name):
-        return {"origin": "the data folder" if local.parent == DATA else "the mirror folder"}
+    name, ticker, days = source["save_as"], source.get("ticker"), wanted_days(steps)
+    local = find_local(name)
+    if local and not (ticker and _is_outgrown(local, ticker, days)):
+        record = {"origin": "the data folder" if local.parent == DATA else "the mirror folder"}
+        unvouched = ticker and read_receipt(local) is None
+        return record | ({"notes": _kept_notes(local, steps, accept)} if unvouched else {})
     fetchers: dict[str, Callable[[Path], None]] = {}
-    if ticker := source.get("ticker"):
-        fetchers[f"Yahoo Finance ({ticker})"] = partial(
-            _from_yahoo, ticker, steps.get("start"), steps.get("end")
-        )
+    if ticker:
+        fetchers[f"Yahoo Finance ({ticker})"] = partial(_from_yahoo, ticker, days)
     if url := source.get("url") or source.get("fallback_url"):
         fetchers[url] = partial(_from_url, url)
     failures: list[str] = []
@@ -111,7 +141,11 @@ def obtain(
             failures.append(f"{origin}: {error}")
             logger.warning("gave up on %s", failures[-1])
         else:
+            if ticker:
+                write_receipt(DATA / name, ticker, days)
             return {"origin": origin, "failed_sources": failures}
+    if local:
+        failures.insert(0, f"{local} was fetched for other days or another ticker")
     raise InputError(
         f"cannot get {name} ({'; '.join(failures)}). Get it from {list(fetchers)[-1]} and save it "
         f"as {DATA / name}, or put it in a folder and name that folder in {MIRROR_VARIABLE}."

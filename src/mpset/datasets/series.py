@@ -2,17 +2,22 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mpset.datasets.resampling import resampled
 from mpset.errors import InputError
 from mpset.tables.reader import Table, require_finite
 
 logger = logging.getLogger(__name__)
 
+Step = dict[str, Any]
+
 _FILL_ADVICE = "; set prepare.fill to previous, zero or drop"
+_NEED_DATES = ("start", "end", "corrections", "resample", "calendar")
 _FINGERPRINTS = {
     "length": len,
     "first": lambda y: y.iloc[0],
@@ -28,6 +33,10 @@ class Prepared(NamedTuple):
 
     series: pd.DataFrame
     levels: pd.DataFrame
+    # The labels of the rows that it was made from.
+    read: pd.Index | None = None
+    corrections: Sequence[Step] = ()
+    notes: Sequence[str] = ()
 
 
 def _column(table: Table, steps: dict[str, Any]) -> pd.Series:
@@ -37,7 +46,7 @@ def _column(table: Table, steps: dict[str, Any]) -> pd.Series:
         raise InputError(f"set prepare.column to one of: {', '.join(others)}")
     name = table.find(steps["column"]) if "column" in steps else others[0]
     timeline = table.timeline(time)
-    dated = [key for key in ("start", "end", "resample", "calendar") if key in steps]
+    dated = [key for key in _NEED_DATES if key in steps]
     if dated and timeline.dtype.kind != "M":
         raise InputError(f"prepare.{dated[0]} needs a column of dates; name it in source.time")
     if "start" in steps:
@@ -52,14 +61,19 @@ def _column(table: Table, steps: dict[str, Any]) -> pd.Series:
     return values[name].set_axis(pd.Index(timeline))
 
 
-def _resampled(values: pd.Series, rule: str, aggregate: str) -> pd.Series:
-    try:
-        bins = values.resample(rule)
-    except ValueError:
-        raise InputError(
-            f"prepare.resample: {rule!r} is not a frequency such as D, W or MS"
-        ) from None
-    return bins.agg(aggregate).where(bins.count() > 0)
+def _corrected(values: pd.Series, corrections: list[Step]) -> tuple[pd.Series, list[Step]]:
+    """A correction applies only where the wrong value stands, so a sound source is untouched."""
+    applied = []
+    for correction in corrections:
+        day = pd.Period(correction["date"])
+        wrong = (values.index >= day.start_time) & (values.index <= day.end_time)
+        # Yahoo's closes have single precision.
+        wrong &= np.isclose(values, correction["from"], rtol=1e-6, atol=0)
+        if wrong.any():
+            logger.info("on %(date)s, %(from)s is corrected to %(to)s", correction)
+            values = values.mask(wrong, correction["to"])
+            applied.append(correction)
+    return values, applied
 
 
 def _on_calendar(values: pd.Series, calendar: str) -> pd.Series:
@@ -102,11 +116,15 @@ def numbered(values: pd.Series, first: int = 1) -> pd.DataFrame:
 
 
 def prepare_series(table: Table, steps: dict[str, Any]) -> Prepared:
-    levels = _column(table, steps)
+    levels, corrections = _corrected(_column(table, steps), steps.get("corrections", []))
+    read, notes = levels.dropna().index, list[str]()
     if "round" in steps:
         levels = levels.round(steps["round"])
     if "resample" in steps:
-        levels = _resampled(levels, steps["resample"], steps.get("aggregate", "mean"))
+        how = steps["resample"], steps.get("aggregate", "mean"), steps.get("partial")
+        levels, notes = resampled(levels, *how)
+        if levels.empty:
+            raise InputError("the data covers no whole period of prepare.resample")
     if "calendar" in steps:
         levels = _on_calendar(levels, steps["calendar"])
     values = levels = _filled(levels, steps.get("fill"))
@@ -122,4 +140,5 @@ def prepare_series(table: Table, steps: dict[str, Any]) -> Prepared:
     if values.empty:
         raise InputError("no value is left after preparation")
     _check_fingerprint(values, steps.get("fingerprint", {}))
-    return Prepared(numbered(values), numbered(levels, 1 + len(values) - len(levels)))
+    tables = numbered(values), numbered(levels, 1 + len(values) - len(levels))
+    return Prepared(*tables, read, corrections, notes)

@@ -80,6 +80,10 @@ def _complete_experiment(name: str, entry: dict[str, Any], given: Any, folder: P
     entry.setdefault("title", name)
     for key in {"start", "end"} & entry["prepare"].keys():
         entry["prepare"][key] = _date_text(key, entry["prepare"][key])
+    for correction in entry["prepare"].get("corrections", []):
+        correction["date"] = _date_text("corrections", correction["date"])
+    if "partial" in entry["prepare"] and "resample" not in entry["prepare"]:
+        raise InputError("prepare.partial applies only with prepare.resample; remove it")
     with located("source"):
         entry["source"] = completed(entry["source"], entry["prepare"], name, folder)
     if "ticker" in entry["source"]:

@@ -1,5 +1,6 @@
 """The jobs of workflow/rules/data.smk."""
 
+import logging
 from typing import Any
 
 from mpset.datasets.downloads import obtain
@@ -7,6 +8,8 @@ from mpset.datasets.series import numbered
 from mpset.files import read_json, write_csv, write_json
 from mpset.pipeline.provenance import hashes, software
 from mpset.pipeline.sources import Source, describe, kind_of, load_record, load_series, series_in
+
+logger = logging.getLogger(__name__)
 
 
 def download(record: str, source: Source, prepare: dict[str, Any]) -> None:
@@ -26,7 +29,16 @@ def make_series(
     write_csv(prepared.series, series)
     write_csv(prepared.levels, levels)
     fetched = read_json(origin) if kind_of(source) == "download" else {}
-    write_json({"source": describe(source, data_seed) | fetched, "prepare": prepare}, record)
+    notes = [*fetched.pop("notes", []), *prepared.notes]
+    for note in prepared.notes:
+        logger.warning(note)
+    about = {
+        "source": describe(source, data_seed) | fetched,
+        "prepare": prepare,
+        "corrections_applied": prepared.corrections,
+        "notes": notes,
+    }
+    write_json(about, record)
 
 
 def import_forecasts(origin: str, series: str, forecasts: str, record: str, source: Source) -> None:

@@ -20,6 +20,10 @@ def load(top=None, **changes):
     return config
 
 
+def arima(**params):
+    return {"models": ["ar1", {"name": "arima"} | params]}
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
@@ -37,6 +41,10 @@ def load(top=None, **changes):
         ({"models": ["ar1", "ar1"]}, "'ar1' is taken"),
         ({"models": ["ar1", "ar20"]}, "ar20 needs evaluation.first_origin of at least 42"),
         ({"models": ["ar1", {"class": "sklearn.svm:SVR"}]}, "use `family: sklearn`"),
+        (arima(order=[1, 1, 0], trend="c"), "arima: change order, seasonal_order or trend"),
+        (arima(seasonal_order=[1, 0, 0, 1]), "periodicity must be greater than 1"),
+        (arima(order=[7, 0, 0], seasonal_order=[1, 0, 0, 7]), "in both the seasonal and non-"),
+        ({"prepare": {"partial": "drop"}}, "only with prepare.resample"),
         ({"selectors": ["aic"]}, "aic compares only AR and MA"),
         ({"evaluation": {"loss": "absolut"}}, "Did you mean 'absolute'?"),
         ({"n": 420}, "n is 420, but must be from 31 to 419"),

@@ -87,7 +87,7 @@ def test_a_run_survives_a_kill_and_redoes_only_what_changed(tmp_path):
     assert "failed at 19 of 390 origins" in project.run(succeeds=False)
     project.config["max_failed_share"] = 0.1
     assert project.fitted_by() == set()
-    assert read_csv(here / "failed_fits.csv")["origin"].tolist() == list(range(40, 420, 20))
+    assert read_csv(here / "failed_fits.csv")["origin"].tolist() == list(range(40, 421, 20))
 
     y, forecasts, losses = (
         read_csv(here / f"{name}.csv", "t") for name in ("series", "forecasts", "losses")
@@ -96,7 +96,7 @@ def test_a_run_survives_a_kill_and_redoes_only_what_changed(tmp_path):
     pd.testing.assert_frame_equal(losses, forecasts.sub(y["y"].loc[31:], axis=0) ** 2)
     pd.testing.assert_frame_equal(read_sets(here / "sets/mps.csv"), backtest(losses, warmup=100))
     page = (project.results / "report.html").read_text()
-    assert ODD_NAME in html.unescape(page) and "<b>$x" not in page and "19 failed fits" in page
+    assert ODD_NAME in html.unescape(page) and "<b>$x" not in page and "20 failed fits" in page
 
     entry["n"], project.config["selection"] = 200, {"alpha": 0.1}
     assert project.fitted_by("results/mine/x/sets/mps.csv") == set()

@@ -1,5 +1,5 @@
 import re
-from types import SimpleNamespace
+from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 from snakemake.common.configfile import load_configfile
@@ -7,8 +7,11 @@ from snakemake.utils import update_config
 
 from mpset.errors import InputError
 from mpset.pipeline.config import load_config, read_config
+from mpset.pipeline.fit_store import forget_fits
 from mpset.pipeline.job import hold_run
 from mpset.pipeline.preflight import check_local_data
+from mpset.pipeline.provenance import release
+from mpset.pipeline.sizing import LengthCheck
 
 
 def strictly_read_config():
@@ -50,6 +53,7 @@ onstart:
     for note in CONFIG.notes:
         logger.warning(note)
     hold_run(RESULTS)
+    forget_forced_fits()
 
 
 def where(test):
@@ -104,9 +108,17 @@ def model_of(wildcards):
     return next(model for model in models if model.slug == wildcards.model)
 
 
-def untracked_sizing(wildcards):
-    """Snakemake compares only built-in types, so a fit checks n and tau yet ignores a change."""
-    return SimpleNamespace(sizing=EXPERIMENTS[wildcards.experiment].sizing)
+def length_check(wildcards):
+    return LengthCheck(EXPERIMENTS[wildcards.experiment].sizing)
+
+
+def forget_forced_fits():
+    """A fit that the user forces starts from nothing; one that a kill cut short does not."""
+    asked, dag = workflow.dag_settings, workflow.dag
+    if asked.forceall or asked.forcerun or asked.forcetargets:
+        for job in dag.needrun_jobs():
+            if job.rule.name in ("fit", "fit_unscaled") and dag.reason(job).forced:
+                forget_fits(Path(job.output.forecasts).parent)
 
 
 def model_code(wildcards):

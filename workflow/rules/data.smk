@@ -17,6 +17,7 @@ rule download:
     params:
         source=setting("source"),
         prepare=setting("prepare"),
+        _last_day=setting("last_day"),
     script:
         "../scripts/download.py"
 

@@ -2,7 +2,7 @@ rule fit:
     """Fit one model at one range of origins."""
     input:
         series="<results>/{experiment}/series.csv",
-        _code=model_code,
+        own_code=model_code,
     output:
         forecasts="<results>/{experiment}/fits/{model}/{part}of{parts}.csv",
         record="<results>/{experiment}/fits/{model}/{part}of{parts}.json",
@@ -22,7 +22,7 @@ rule fit:
         schedule=setting("schedule"),
         seed_key=lambda wildcards: [CONFIG.seed, wildcards.experiment],
         fallback=CONFIG.fallback,
-        untracked=untracked_sizing,
+        length_check=length_check,
         share=lambda wildcards: [int(wildcards.part), int(wildcards.parts)],
     script:
         "../scripts/fit.py"
@@ -34,8 +34,10 @@ rule forecasts:
         parts=fit_files(".csv"),
         records=fit_files(".json"),
         source="<results>/{experiment}/source.json",
+        levels="<results>/{experiment}/levels.csv",
     output:
         forecasts="<results>/{experiment}/forecasts.csv",
+        coming="<results>/{experiment}/next_forecasts.csv",
         failures="<results>/{experiment}/failed_fits.csv",
         record="<results>/{experiment}/forecasts.json",
     log:
@@ -51,6 +53,7 @@ rule forecasts:
         mem_mb=1000,
         runtime=30,
     params:
+        schedule=setting("schedule"),
         max_failed_share=CONFIG.max_failed_share,
     script:
         "../scripts/join_fits.py"

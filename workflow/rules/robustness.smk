@@ -59,3 +59,6 @@ rule robustness_summary:
         runtime=30,
     script:
         "../scripts/summarise_seeds.py"
+
+
+include: "upgrades.smk"

@@ -16,6 +16,7 @@ from mpset.seeds import derive_seed
 logger = logging.getLogger(__name__)
 
 FALLBACKS = {"ar1": Autoregression, "naive": Naive}
+FORECAST_COLUMNS = ["t", "origin", "forecast", "failure"]
 
 
 @dataclass(frozen=True)
@@ -32,24 +33,37 @@ class Schedule:
     def steps(self) -> int:
         return self.horizon + self.period - 1
 
+    @property
+    def delay(self) -> int:
+        """How many later origins pass before a period's last value is known."""
+        return (self.steps - 1) // self.period
+
     def origins(self, length: int) -> range:
+        """Those whose period ends within the data, and so can be scored."""
         return range(self.first_origin, length - self.steps + 1, self.period)
 
-    def fits(self, length: int) -> list[range]:
-        """The origins that each fit serves; it is made at the first of them."""
-        origins = self.origins(length)
+    def fits(self, length: int, awaited: bool = False) -> list[range]:
+        """The origins that each fit serves; it is made at the first of them.
+
+        With `awaited`, also the origins whose period ends after the data.
+        """
+        origins = self.origins(length + self.steps * awaited)
         return [origins[i : i + self.refit_every] for i in range(0, len(origins), self.refit_every)]
 
-    def share(self, length: int, part: int, parts: int) -> list[range]:
+    def share(self, length: int, part: int, parts: int, awaited: bool = False) -> list[range]:
         """Consecutive fits that hold about one part (from 1) in `parts` of the training data."""
-        fits = self.fits(length)
+        fits = self.fits(length, awaited)
         # The constant stands for the cost of a fit that does not depend on its size.
         costs = np.array([100 + min(origins[0], self.window or length) for origins in fits])
         owners = (costs.cumsum() - costs) * parts // costs.sum()
         return [origins for origins, owner in zip(fits, owners, strict=True) if owner == part - 1]
 
+    def first_visible(self, origin: int) -> int:
+        """How many observations lie before the window of this origin."""
+        return max(0, origin - (self.window or origin))
+
     def visible(self, series: pd.Series, origin: int) -> pd.Series:
-        return series.iloc[max(0, origin - (self.window or origin)) : origin].copy()
+        return series.iloc[self.first_visible(origin) : origin].copy()
 
 
 def _checked_forecast(forecaster: Forecaster, history: pd.Series, steps: int) -> Floats:
@@ -96,4 +110,4 @@ def rolling_forecasts(
                 values = _checked_forecast(substitute, history, schedule.steps)
             steps = range(schedule.horizon, schedule.steps + 1)
             rows += [(origin + step, origin, values[step - 1], failure) for step in steps]
-    return pd.DataFrame(rows, columns=["t", "origin", "forecast", "failure"]).set_index("t")
+    return pd.DataFrame(rows, columns=FORECAST_COLUMNS).set_index("t")

@@ -72,6 +72,12 @@ class Arima(_StatsmodelsForecaster):
             check_choice("trend", trend, ("n", "c", "t", "ct"))
         self._options = {"order": order, "seasonal_order": seasonal_order, "trend": trend}
         self.least_train = 5 + sum(order) + sum(seasonal_order[:3]) * seasonal_order[3]
+        try:
+            # Building a model estimates nothing, and statsmodels knows best what it accepts.
+            self._model(np.zeros(self.least_train))
+        except ValueError as error:
+            reason = " ".join(str(error).split())
+            raise InputError(f"change order, seasonal_order or trend: {reason}") from None
 
     def _model(self, values: Floats) -> Any:
         from statsmodels.tsa.arima.model import ARIMA

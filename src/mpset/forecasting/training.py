@@ -3,13 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-import keras
 import numpy as np
 import tensorflow as tf
 
 from mpset.arrays import Floats, Integers
-
-__all__ = ["Trainer", "keras"]
+from mpset.forecasting.keras_backend import keras
 
 # XLA compiles once for each shape, so cases are padded to a multiple of this.
 _CAPACITY_STEP = 2048

@@ -1,26 +1,19 @@
 """One experiment of a checked config, with the views of it that the rules ask for."""
 
-import inspect
-import sysconfig
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from mpset.datasets.ticker_range import wanted_days
 from mpset.files import safe_name
 from mpset.forecasting.registry import FAMILIES, ModelSpec
 from mpset.losses import resolve_loss
+from mpset.pipeline.code import own_files
 from mpset.pipeline.sources import LOCAL_KEYS, kind_of
 from mpset.plugins import import_callable, resolve_ranking
 from mpset.seeds import derive_seed
 
 ONLINE_SELECTORS = ("mps", "mcs", "aci", "sharp", "sharp_losses")
 _SHARED_SETTINGS = ("alpha", "statistic", "n_boot", "bootstrap", "block_length")
-
-
-def _own_files(*functions: Any) -> list[str]:
-    """The user's own source files among those that define these, so that an edit reruns a job."""
-    plain = [f for f in functions if inspect.isclass(f) or inspect.isfunction(f)]
-    files = [getattr(inspect.getmodule(f), "__file__", None) for f in plain]
-    return [file for file in files if file and not file.startswith(sysconfig.get_path("purelib"))]
 
 
 def live_settings(settings: dict[str, Any]) -> dict[str, Any]:
@@ -55,7 +48,7 @@ class Model:
         path = (
             self.spec.params.get("estimator") if self.spec.family in FAMILIES else self.spec.family
         )
-        return _own_files(import_callable(path)) if path else []
+        return own_files(import_callable(path)) if path else []
 
 
 @dataclass(frozen=True)
@@ -88,6 +81,11 @@ class Experiment:
     @property
     def local_file(self) -> str | None:
         return next((self.source[key] for key in LOCAL_KEYS if key in self.source), None)
+
+    @property
+    def last_day(self) -> str | None:
+        """For a ticker: the last day wanted. It moves on daily until prepare.end has passed."""
+        return str(wanted_days(self.prepare).last) if "ticker" in self.source else None
 
     @property
     def data_seed(self) -> int:
@@ -134,8 +132,8 @@ class Experiment:
 
     @property
     def loss_code(self) -> list[str]:
-        return _own_files(resolve_loss(self.loss))
+        return own_files(resolve_loss(self.loss))
 
     @property
     def selector_code(self) -> list[str]:
-        return _own_files(*(live_settings(s).get("ranking") for s in self.all_settings.values()))
+        return own_files(*(live_settings(s).get("ranking") for s in self.all_settings.values()))

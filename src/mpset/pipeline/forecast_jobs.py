@@ -1,30 +1,42 @@
 """The jobs of workflow/rules/forecasts.smk."""
 
 import logging
-from dataclasses import replace
-from types import SimpleNamespace
+from dataclasses import asdict, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mpset.errors import InputError
-from mpset.files import read_csv, read_json, write_csv, write_json
+from mpset.files import read_csv, read_json, sha256, write_csv, write_json
 from mpset.forecasting import r_bridge
 from mpset.forecasting.criteria import holdout_scores, information_scores
 from mpset.forecasting.registry import ModelSpec
 from mpset.forecasting.rolling import Schedule, rolling_forecasts
 from mpset.losses import evaluate_loss, resolve_loss
-from mpset.pipeline.provenance import hashes, software
-from mpset.pipeline.sizing import sizes_for_length
+from mpset.pipeline.code import room_digest
+from mpset.pipeline.coming import after_the_series
+from mpset.pipeline.fit_store import FitStore
+from mpset.pipeline.provenance import hashes, installed_versions, release, software
+from mpset.pipeline.sizing import LengthCheck
 
 logger = logging.getLogger(__name__)
 
 _FAILURE_COLUMNS = ["model", "origin", "fallback", "failure"]
 
 
+def _recipe(spec: ModelSpec, own_code: list[str], r_versions: dict[str, str]) -> list[object]:
+    """The model and all the code that fits it."""
+    imported = str(spec.params.get("estimator", spec.family)).replace(":", ".").split(".")[0]
+    versions = installed_versions(*spec.built_in.needs, imported) | r_versions
+    code = [release(), room_digest("forecasting"), *map(sha256, own_code)]
+    return [asdict(spec), versions, code]
+
+
 def fit(
     series: str,
+    own_code: list[str],
     forecasts: str,
     record: str,
     model: dict[str, Any],
@@ -32,52 +44,72 @@ def fit(
     seed_key: list[Any],
     fallback: str,
     share: list[int],
-    untracked: SimpleNamespace,
+    length_check: LengthCheck,
 ) -> None:
     spec, plan, y = ModelSpec(**model), Schedule(**schedule), read_csv(series, "t")["y"]
-    sizes_for_length(len(y), untracked.sizing)
-    fits, key = plan.share(len(y), *share), (*seed_key, spec.name)
-    logger.info("%s: %d fits, engine %s", spec.name, len(fits), spec.engine)
-    write_csv(rolling_forecasts(spec.build(), y, plan, fits, key, fallback), forecasts)
+    length_check.require(len(y))
+    forecaster, key = spec.build(), (*seed_key, spec.name)
+    in_r = r_bridge.versions(*filter(None, [spec.built_in.r_package])) if spec.engine == "r" else {}
+    recipe = [*_recipe(spec, own_code, in_r), schedule, key]
+    store = FitStore(Path(forecasts).parent, recipe, y, plan)
+    fits = plan.share(len(y), share[0], share[1], awaited=True)
+    new = [origins for origins in fits if not store.holds(origins)]
+    kept = len(fits) - len(new)
+    logger.info(
+        "%s: %d fits, %d kept from before, engine %s", spec.name, len(new), kept, spec.engine
+    )
+    made = rolling_forecasts(forecaster, y, plan, new, key, fallback)
     made_by = software()
-    if spec.engine == "r":
-        made_by["versions"] |= r_bridge.versions(*filter(None, [spec.built_in.r_package]))
-    write_json(model | {"seed_key": key, "fallback": fallback} | made_by, record)
+    made_by["versions"] |= in_r
+    store.add(new, made, made_by)
+    write_csv(store.forecasts(fits), forecasts)
+    about = {"seed_key": key, "fallback": fallback, "made_by": store.makers(fits)}
+    write_json(model | about, record)
+
+
+def _check_failures(failed: pd.DataFrame, origins: range, max_failed_share: float) -> None:
+    """The limit counts the origins that are scored."""
+    for name, cases in failed.groupby("model"):
+        logger.warning("%s: the fallback stood in at %d origins", name, len(cases))
+        if (count := cases["origin"].isin(origins).sum()) / len(origins) > max_failed_share:
+            first = cases.iloc[0]
+            raise InputError(
+                f"{name} failed at {count} of {len(origins)} origins, above max_failed_share "
+                f"({max_failed_share}). First, at origin {first['origin']}: {first['failure']}. "
+                "Every case is in that model's files under fits/. Raising the share refits nothing."
+            )
 
 
 def join_fits(
     parts: list[str],
     records: list[str],
     source: str,
+    levels: str,
     forecasts: str,
+    coming: str,
     failures: str,
     record: str,
+    schedule: dict[str, Any],
     max_failed_share: float,
 ) -> None:
     models: dict[str, dict[str, Any]] = {}
     tables = []
     for part, about in zip(parts, map(read_json, records), strict=True):
-        made_by = {key: about.pop(key) for key in ("commit", "versions")}
-        model = models.setdefault(about["name"], about | {"made_by": []})
+        makers = models.setdefault(about["name"], about | {"made_by": []})["made_by"]
+        makers += [maker for maker in about["made_by"] if maker not in makers]
         if len(table := read_csv(part, text=("failure",))):
             tables.append(table.assign(model=about["name"], fallback=about["fallback"]))
-            model["made_by"] += [] if made_by in model["made_by"] else [made_by]
-    rows = pd.concat(tables)
+    rows, original, described = pd.concat(tables), read_csv(levels, "t"), read_json(source)
+    length, plan = original.index[-1], Schedule(**schedule)
+    origins = plan.origins(length)
     failed = rows.dropna(subset="failure").drop_duplicates(["model", "origin"])[_FAILURE_COLUMNS]
-    origins = rows["origin"].nunique()
-    for name, cases in failed.groupby("model"):
-        logger.warning("%s: the fallback stood in at %d of %d origins", name, len(cases), origins)
-        if len(cases) / origins > max_failed_share:
-            first = cases.iloc[0]
-            raise InputError(
-                f"{name} failed at {len(cases)} of {origins} origins, above max_failed_share "
-                f"({max_failed_share}). First, at origin {first['origin']}: {first['failure']}. "
-                "Every case is in that model's files under fits/. Raising the share refits nothing."
-            )
-    write_csv(rows.pivot(index="t", columns="model", values="forecast")[list(models)], forecasts)
+    _check_failures(failed, origins, max_failed_share)
+    wide = rows.pivot(index="t", columns="model", values="forecast")[list(models)]
+    write_csv(wide.loc[: origins[-1] + plan.steps], forecasts)
+    write_csv(after_the_series(wide.loc[length + 1 :], original, described["prepare"]), coming)
     write_csv(failed, failures)
     summary = {"models": list(models.values()), "failed_fits": failed.to_dict("records")}
-    write_json(read_json(source) | summary, record)
+    write_json(described | summary, record)
 
 
 def loss_matrix(y: pd.Series, forecasts: pd.DataFrame, loss: str, period: int = 1) -> pd.DataFrame:

@@ -41,7 +41,7 @@ def _with_unscaled(observed: Scored, parts: list[str], loss: str) -> pd.DataFram
         return None
     forecasts = observed.forecasts.copy()
     for part in parts:
-        made = read_csv(part, "t")["forecast"]
+        made = read_csv(part, "t")["forecast"].loc[: forecasts.index[-1]]
         forecasts.loc[made.index, read_json(Path(part).with_suffix(".json"))["name"]] = made
     return loss_matrix(observed.actual, forecasts, loss)
 

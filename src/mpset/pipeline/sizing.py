@@ -1,5 +1,6 @@
 """How n and tau, which count observations and periods, apply to a loss matrix."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,3 +49,17 @@ def sizes_for_length(length: int, sizing: dict[str, Any]) -> Sizes:
         return _resolve(sizing, np.arange(1, length + 1))
     plan = Schedule(**sizing["schedule"])
     return _resolve(sizing, np.array(plan.origins(length), dtype=int) + plan.steps)
+
+
+@dataclass(frozen=True)
+class LengthCheck:
+    """Lets a fit stop at once if the series is too short for n and tau.
+
+    Snakemake reruns a job when a param that is plain data changes, and does not compare other
+    objects. Passed in this one, a new n or tau refits nothing.
+    """
+
+    sizing: dict[str, Any]
+
+    def require(self, length: int) -> None:
+        sizes_for_length(length, self.sizing)

@@ -29,8 +29,10 @@ class Answer:
     sets: pd.DataFrame
     # By model; its `weight` column is shown.
     explain: pd.DataFrame | None = None
-    # A label of `record.periods`, or any other label; None is "the period after the data".
+    # A label of `record.periods`, or any other label.
     next_period: object = None
+    # For a period without a label: how many periods after the last outcome it comes.
+    next_step: int = 1
     next_set: Sequence[Name]
     # One value, or one for each level of `record.quantiles`.
     next_blend: float | Sequence[float] | Floats | None = None

@@ -1,4 +1,4 @@
-"""mpset beside its peers, in one run on one thread, with B = 100 and moving blocks of 3."""
+"""mpset beside its peers, in one run on one thread, with B = 100 and blocks of 3 or "auto"."""
 
 import os
 
@@ -12,12 +12,14 @@ os.environ.pop("OPENBLAS_L2_SIZE", None)
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 
 import bankai_fast_mcs
 import model_confidence_set as numpy_peer
 import numpy as np
 import pandas as pd
-from arch.bootstrap import MCS
+from arch.bootstrap import MCS, optimal_block_length
 
 from mpset import ModelPredictionSet, model_confidence_set
 
@@ -56,6 +58,24 @@ def peers(losses: np.ndarray) -> dict[tuple[str, str], Callable[[], object]]:
     return calls
 
 
+def automatic_blocks() -> pd.DataFrame:
+    """On squared errors of 1 and 24 steps. arch is handed the block, so its rule is timed apart."""
+    rows = []
+    for (length, models), steps in product([(500, 4), *SIZES[:3]], (1, 24)):
+        totals = np.random.default_rng(0).normal(size=(length + steps, models)).cumsum(axis=0)
+        losses = (totals[steps:] - totals[:-steps]) ** 2
+        rule = milliseconds(partial(optimal_block_length, losses[:, 1:] - losses[:, :1]))
+        for statistic, name in (("max", "max"), ("range", "R")):
+            call = partial(model_confidence_set, losses, statistic=statistic, n_boot=100)
+            block, ours = call().block_length, milliseconds(call)
+            arch = milliseconds(
+                lambda x=losses, b=block, s=name: MCS(x, 0.2, 100, b, s, "mbb", seed=0).compute()
+            )
+            case = {"size": losses.shape, "steps": steps, "statistic": statistic, "block": block}
+            rows.append(case | {"mpset": ours, "arch": arch, "its rule": rule, "x": arch / ours})
+    return pd.DataFrame(rows)
+
+
 def update_milliseconds(rows: int, models: int, **settings: object) -> float:
     """One `update` and one `predict`, averaged over 40 periods centred on `rows`."""
     losses, times = np.random.default_rng(0).random((rows + 20, models)), []
@@ -80,11 +100,14 @@ def main() -> None:
         for statistic in ("max", "range"):
             like = {name: ms for (kind, name), ms in times.items() if kind == statistic}
             ours = milliseconds(
-                lambda x=losses, s=statistic: model_confidence_set(x, statistic=s, n_boot=100)
+                partial(
+                    model_confidence_set, losses, statistic=statistic, n_boot=100, block_length=3
+                )
             )
             ratios = {"x like": min(like.values()) / ours, "x any": fastest[shape] / ours}
             rows.append({"size": shape, "statistic": statistic, "mpset": ours} | ratios | like)
     print("One MCS, ms\n", pd.DataFrame(rows).round(3).to_string(index=False))
+    print("One MCS with the automatic block, ms\n", automatic_blocks().round(3).to_string())
 
     rows = []
     for shape, settings in [

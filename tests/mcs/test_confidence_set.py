@@ -20,7 +20,7 @@ def test_block_bootstrap_agrees_with_arch(statistic):
     losses = reference("mcs_losses")
     peer = MCS(losses, 0.1, 10_000, 3, {"max": "max", "range": "R"}[statistic], "mbb", seed=0)
     peer.compute()
-    ours = model_confidence_set(losses, statistic=statistic, n_boot=100_000).pvalues
+    ours = model_confidence_set(losses, statistic=statistic, n_boot=100_000, block_length=3).pvalues
     for model, theirs in peer.pvalues["Pvalue"].items():
         assert within_bootstrap_error(ours[model], theirs, 10_000), model
 

@@ -13,7 +13,9 @@ from mpset.selection.mcs_rankings import McsRanking, StreamingMcsRanking
 
 seeds = st.integers(0, 2**32)
 KINDS = [(b, s, 3) for b in ("block", "streaming") for s in ("max", "range")]
-every_kind = pytest.mark.parametrize("kind", [*KINDS, ("cran", "max", "ar")], ids=str)
+every_kind = pytest.mark.parametrize(
+    "kind", [*KINDS, ("cran", "max", "ar"), ("block", "range", "auto")], ids=str
+)
 
 
 def ranking(kind, models, seed=0):

@@ -9,8 +9,9 @@ from scipy.signal import lfilter
 from scipy.stats import chisquare
 
 from mpset.mcs.block_length import ArBlockRule
-from mpset.mcs.bootstrap import Bootstrap, StreamingReplicates
+from mpset.mcs.bootstrap import Bootstrap
 from mpset.mcs.kernels import draws, elimination, resampling
+from mpset.mcs.streaming import ModelStream
 from mpset.selection.kernels import levels
 
 seeds = st.integers(0, 2**32)
@@ -33,7 +34,7 @@ def test_block_replicates(seed, rows, models, block, distinct):
 @given(seeds, st.integers(1, 5), st.integers(1, 29))
 def test_streamed_replicates(seed, block, split):
     losses = losses_from(seed, 30, 3)
-    stream = StreamingReplicates(Bootstrap("max", 9, block, "streaming", seed), 3)
+    stream = ModelStream(Bootstrap("max", 9, block, "streaming", seed), 3, block)
     stream.add(losses[:split])
     stream.add(losses[split:])
     ours = resampling.streamed_replicates(30, block, stream.totals, stream.sums)
@@ -41,13 +42,16 @@ def test_streamed_replicates(seed, block, split):
         np.testing.assert_allclose(found, plain, atol=1e-12)
 
 
-@given(seeds, st.integers(1, 25), st.integers(20, 130), st.booleans())
-def test_elimination(seed, models, n_boot, use_range):
+@given(
+    seeds, st.integers(1, 25), st.integers(20, 130), st.booleans(), st.sampled_from([np.inf, 8.0])
+)
+def test_elimination(seed, models, n_boot, use_range, blocks):
     replicates = resampling.block_replicates(
         losses_from(seed, 80, models), n_boot, 2, False, seed, 0
     )
     np.testing.assert_array_equal(
-        elimination.mcs_pvalues(*replicates, use_range), twins.mcs_pvalues(*replicates, use_range)
+        elimination.mcs_pvalues(*replicates, use_range, blocks),
+        twins.mcs_pvalues(*replicates, use_range, blocks),
     )
 
 

@@ -49,7 +49,14 @@ def streamed_replicates(losses, n_boot, block, seed):
     return losses.mean(axis=0), total / len(losses)
 
 
-def mcs_pvalues(means, deviations, use_range):
+def normal_score(t, blocks):
+    if np.isinf(blocks):
+        return t
+    score = np.sqrt((blocks - 1) * np.log1p(t**2 / blocks))
+    return np.sign(t) * score * (8 * blocks - 7) / (8 * blocks - 5)
+
+
+def mcs_pvalues(means, deviations, use_range, blocks):
     left, pvalues, running = list(range(len(means))), np.ones(len(means)), 0
     while len(left) > 1:
         mean, simulated = means[left], deviations[left]
@@ -62,7 +69,7 @@ def mcs_pvalues(means, deviations, use_range):
             )
         spread = np.sqrt((simulated**2).mean(axis=2))
         spread[spread == 0] = 1
-        t = gaps / spread
+        t = normal_score(gaps / spread, blocks)
         running = max(running, np.mean((simulated / spread[..., None]).max(axis=(0, 1)) >= t.max()))
         pvalues[left.pop(t.max(axis=1).argmax())] = running
     return pvalues
@@ -150,11 +157,24 @@ def pairwise_pvalues(excess, shared, deviations, models, block, use_range):
         for key, members in tests.items():
             row, blocks = sum(m[0] for m in members), max(m[1] for m in members)
             row = row / np.sqrt(np.mean(row[1:] ** 2))
-            score = np.sqrt((blocks - 1) * np.log1p(row[0] ** 2 / blocks))
-            scores[key] = np.sign(row[0]) * score * (8 * blocks - 7) / (8 * blocks - 5)
+            scores[key] = normal_score(row[0], blocks)
             simulated.append(row[1:])
         worst = max(scores, key=scores.get)
         running = max(running, np.mean(np.max(simulated, axis=0) >= scores[worst]))
         pvalues[worst[0]] = running
         pairs = {key: pair for key, pair in pairs.items() if worst[0] not in key}
     return pvalues
+
+
+def optimal_block(series):
+    n, centred = len(series), series - series.mean()
+    most = int(np.ceil(np.sqrt(n))) + 5
+    correlations = np.array([centred[k:] @ centred[: n - k] for k in range(most + 1)])
+    correlations /= correlations[0]
+    quiet = np.abs(correlations) < 2 * np.sqrt(np.log10(n) / n)
+    first = next((k for k in range(1, most - 3) if quiet[k : k + 5].all()), most)
+    width = min(2 * first, most)
+    lags = np.abs(np.arange(-width, width + 1))
+    terms = np.minimum(1, 2 * (1 - lags / width)) * correlations[lags]
+    length = (2 * (lags @ terms) ** 2 / (4 / 3 * terms.sum() ** 2) * n) ** (1 / 3)
+    return min(length, np.ceil(min(3 * np.sqrt(n), n / 3))), terms.sum()

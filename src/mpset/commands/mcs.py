@@ -25,7 +25,9 @@ def main(arguments: Namespace) -> int:
             result = model_confidence_set(losses, bootstrap=bootstrap, **settings)
             table = pd.DataFrame({"mean_loss": losses.mean(), "pvalue": result.pvalues})
             if arguments.check_r:
-                table["pvalue_in_r"] = r_bridge.mcs_pvalues(losses, **settings)
+                table["pvalue_in_r"] = r_bridge.mcs_pvalues(
+                    losses, **settings | {"block_length": result.block_length}
+                )
             table["in_set"] = result.pvalues >= arguments.alpha
             table = table.sort_values("pvalue", ascending=False, kind="stable")
             table = table.rename_axis("model").reset_index()

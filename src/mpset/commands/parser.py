@@ -4,26 +4,13 @@ import argparse
 from collections.abc import Sequence
 
 from mpset import __version__
+from mpset.commands.mcs_options import add_bootstrap_options, add_mcs_options
 from mpset.commands.table_options import add_table_options
-
-
-def _block_length(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
 
 
 def _add_table(parser: argparse.ArgumentParser) -> None:
     add_table_options(parser)
     parser.add_argument("--json", metavar="FILE", help="also write the result as JSON")
-
-
-def _add_bootstrap(parser: argparse.ArgumentParser, replicates: int) -> None:
-    parser.add_argument("--alpha", type=float, default=0.2, help="target miscoverage (default 0.2)")
-    add = parser.add_argument_group("the model confidence set").add_argument
-    add("--statistic", choices=("max", "range"), default="max")
-    add("--n-boot", type=int, default=replicates, help=f"replicates (default {replicates})")
-    add("--block-length", type=_block_length, default=3, help="rows, or 'ar' (default 3)")
-    add("--bootstrap", choices=("block", "cran", "streaming"))
-    add("--seed", type=int, default=0)
 
 
 def _add_select(parser: argparse.ArgumentParser) -> None:
@@ -40,16 +27,9 @@ def _add_select(parser: argparse.ArgumentParser) -> None:
         "--state", metavar="PATH", help="save for `mpset update` (a folder if there is a unique_id)"
     )
     add("-q", "--quiet", action="store_true", help="no progress bar")
+    add("--alpha", type=float, default=0.2, help="target miscoverage (default 0.2)")
     _add_table(parser)
-    _add_bootstrap(parser, 100)
-
-
-def _add_mcs(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("--at", nargs="+", metavar="PERIOD", help="use the rows up to each of these periods")
-    add("--check-r", action="store_true", help="also compute with R's MCS package")
-    _add_table(parser)
-    _add_bootstrap(parser, 1000)
+    add_bootstrap_options(parser, 100, 3)
 
 
 def _add_update(parser: argparse.ArgumentParser) -> None:
@@ -74,7 +54,7 @@ def _add_audit(parser: argparse.ArgumentParser) -> None:
 
 _COMMANDS = {
     "select": (_add_select, "run a selector over losses or forecasts, and give the next set"),
-    "mcs": (_add_mcs, "compute one model confidence set"),
+    "mcs": (add_mcs_options, "compute one model confidence set"),
     "update": (_add_update, "feed new periods to a saved selector"),
     "run": (_add_run, "run the pipeline on a YAML config"),
     "audit": (_add_audit, "check a published run"),

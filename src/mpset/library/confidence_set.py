@@ -8,7 +8,8 @@ import pandas as pd
 from mpset.arrays import Name
 from mpset.errors import InputError
 from mpset.library.inputs import as_matrix
-from mpset.mcs.bootstrap import Bootstrap, StreamingReplicates
+from mpset.mcs.bootstrap import Bootstrap
+from mpset.mcs.one_off import one_mcs
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ def model_confidence_set(
     *,
     statistic: str = "max",
     n_boot: int = 1000,
-    block_length: int | str = 3,
+    block_length: int | str = "auto",
     bootstrap: str = "block",
     seed: int = 0,
 ) -> ConfidenceSet:
@@ -51,19 +52,7 @@ def model_confidence_set(
         package does. "streaming" draws each block a Poisson number of times.
     """
     settings = Bootstrap(statistic, n_boot, block_length, bootstrap, seed)
-    values, models, _ = as_matrix(losses)
-    settings.check_size(len(models))
-    if len(values) < 2 * settings.least_block:
-        raise InputError(
-            f"losses has {len(values)} rows, but block_length {block_length!r} needs at least "
-            f"{2 * settings.least_block}"
-        )
-    block = settings.block_for(values)
-    if bootstrap == "streaming":
-        replicates = StreamingReplicates(settings, len(models))
-        replicates.add(values)
-        pvalues = replicates.pvalues()
-    else:
-        pvalues = settings.pvalues(values, block, len(values))
+    outcome = one_mcs(as_matrix(losses).values, settings)
     names = losses.columns if isinstance(losses, pd.DataFrame) else None
-    return ConfidenceSet(pd.Series(pvalues, names, name="pvalue", copy=False), block)
+    pvalues = pd.Series(outcome.pvalues, names, name="pvalue", copy=False)
+    return ConfidenceSet(pvalues, outcome.block)

@@ -1,5 +1,6 @@
 """The bootstraps behind the model confidence set."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from mpset.arrays import Floats
 from mpset.errors import InputError, check_choice, check_integer
 from mpset.limits import MOST_CELLS, MOST_REPLICATES, MOST_ROWS
-from mpset.mcs.block_length import LEAST_BLOCK, ArBlockRule
+from mpset.mcs.block_length import LEAST_BLOCK, ArBlockRule, automatic_block
 from mpset.mcs.kernels.elimination import mcs_pvalues
 from mpset.mcs.kernels.pair_elimination import pairwise_pvalues
 from mpset.mcs.kernels.pair_resampling import pair_replicates
@@ -29,17 +30,25 @@ class Bootstrap:
         check_choice("bootstrap", self.bootstrap, ("block", "cran", "streaming"))
         self.n_boot = check_integer("n_boot", self.n_boot, 2, MOST_REPLICATES)
         self.seed = check_integer("seed", self.seed, 0, 2**63 - 1)
-        if self.block_length != "ar":
+        if self.block_length not in ("auto", "ar"):
             # Distinct blocks of one row would be the sample itself, reordered.
             least = 2 if self.bootstrap == "cran" else 1
-            name = "block_length, unless it is 'ar',"
+            name = "block_length, unless it is 'auto' or 'ar',"
             self.block_length = check_integer(name, self.block_length, least, MOST_ROWS // 2)
-        elif self.bootstrap == "streaming":
-            raise InputError("bootstrap 'streaming' needs a fixed block_length, not 'ar'")
+        elif self.block_length == "ar":
+            self.check_streams()
+
+    def check_streams(self) -> None:
+        """A stream keeps no rows from which a rule could choose the block length."""
+        if self.bootstrap == "streaming" and isinstance(self.block_length, str):
+            raise InputError(
+                f"bootstrap 'streaming' needs a fixed block_length, not {self.block_length!r}; "
+                "give a number of rows, or use bootstrap 'block'"
+            )
 
     @property
     def least_block(self) -> int:
-        return LEAST_BLOCK if self.block_length == "ar" else int(self.block_length)
+        return LEAST_BLOCK if isinstance(self.block_length, str) else self.block_length
 
     def check_size(self, models: int) -> None:
         for name, count in (("n_boot", self.n_boot), ("block_length", self.least_block)):
@@ -55,29 +64,56 @@ class Bootstrap:
             )
 
     def block_for(self, losses: Floats, rule: ArBlockRule | None = None) -> int:
-        if self.block_length != "ar":
-            return self.least_block
-        return (rule or ArBlockRule(losses.shape[1])).length(losses)
+        if self.block_length == "auto":
+            return automatic_block(losses)
+        if self.block_length == "ar":
+            return (rule or ArBlockRule(losses.shape[1])).length(losses)
+        return self.least_block
 
     def pvalues(self, losses: Floats, block: int, period: int) -> Floats:
         """From a fresh block bootstrap, whose draws depend on the seed and `period` alone."""
         distinct = self.bootstrap == "cran"
         replicates = block_replicates(losses, self.n_boot, block, distinct, self.seed, period)
-        return mcs_pvalues(*replicates, self.statistic == "range")
+        return self.test_models(replicates, len(losses), block)
 
     def pvalues_with_gaps(self, losses: Floats, block: int, period: int) -> Floats:
         """The same where NaN marks an absent model: each pair is compared on the rows it shares."""
-        models = losses.shape[1]
+        rows, models = losses.shape
         self.check_pairs(models)
         distinct = self.bootstrap == "cran"
         replicates = pair_replicates(losses, self.n_boot, block, distinct, self.seed, period)
-        return pairwise_pvalues(*replicates, models, block, self.statistic == "range")
+        return self.test_pairs(replicates, models, rows, block)
+
+    def test_models(self, replicates: tuple[Floats, Floats], rows: int, block: int) -> Floats:
+        (means, deviations), blocks = replicates, math.inf
+        if self.block_length == "auto":
+            means, blocks = means * self._spread_captured(rows, block), rows / block
+        return mcs_pvalues(means, deviations, self.statistic == "range", blocks)
+
+    def test_pairs(
+        self, replicates: tuple[Floats, Floats, Floats], models: int, rows: int, block: int
+    ) -> Floats:
+        excess, shared, deviations = replicates
+        if self.block_length == "auto":
+            excess = excess * self._spread_captured(rows, block)
+        use_range = self.statistic == "range"
+        return pairwise_pvalues(excess, shared, deviations, models, block, use_range)
+
+    def _spread_captured(self, rows: int, block: int) -> float:
+        """The share of a mean's standard error that blocks of the optimal length reproduce.
+
+        That length trades bias for noise, and leaves the variance short by sqrt(2 block / 3 rows).
+        Drawing distinct starts loses a further 1 / block of it.
+        """
+        variance = 1 - math.sqrt(2 * block / (3 * rows))
+        return math.sqrt(variance * (1 - 1 / block) if self.bootstrap == "cran" else variance)
 
 
 class StreamingReplicates:
     """Bootstrap replicates that take each row once and keep no history."""
 
     def __init__(self, settings: Bootstrap, models: int):
+        settings.check_streams()
         self._settings = settings
         self.seen = 0
         self.recent = np.zeros((settings.least_block, models))
@@ -90,4 +126,4 @@ class StreamingReplicates:
 
     def pvalues(self) -> Floats:
         replicates = streamed_replicates(self.seen, len(self.recent), self.totals, self.sums)
-        return mcs_pvalues(*replicates, self._settings.statistic == "range")
+        return self._settings.test_models(replicates, self.seen, len(self.recent))

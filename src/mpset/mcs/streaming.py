@@ -6,8 +6,6 @@ import numpy as np
 
 from mpset.arrays import Floats, Integers
 from mpset.mcs.bootstrap import Bootstrap
-from mpset.mcs.kernels.elimination import mcs_pvalues
-from mpset.mcs.kernels.pair_elimination import pairwise_pvalues
 from mpset.mcs.kernels.pair_resampling import stream_pairs
 from mpset.mcs.kernels.resampling import stream_rows, streamed_replicates
 
@@ -48,19 +46,17 @@ class PairStream:
         deviations = self.sums[1, pairs]
         deviations *= (-excess / np.maximum(shared, 1))[:, None]
         deviations += self.sums[0, pairs]
-        use_range = self.settings.statistic == "range"
-        return pairwise_pvalues(
-            excess, shared, deviations, len(candidates), len(self.recent), use_range
-        )
+        replicates = excess, shared, deviations
+        return self.settings.test_pairs(replicates, len(candidates), self.seen, len(self.recent))
 
 
 class ModelStream:
     """For losses without gaps: running sums for each model."""
 
-    def __init__(self, settings: Bootstrap, models: int):
+    def __init__(self, settings: Bootstrap, models: int, block: int):
         self.settings = settings
         self.seen = 0
-        self.recent = np.zeros((settings.least_block, models))
+        self.recent = np.zeros((block, models))
         self.totals = np.zeros(models)
         self.sums = np.zeros((models + 1, settings.n_boot))
 
@@ -82,4 +78,4 @@ class ModelStream:
         means, deviations = streamed_replicates(self.seen, len(self.recent), self.totals, self.sums)
         if len(candidates) < len(means):
             means, deviations = means[candidates], deviations[candidates]
-        return mcs_pvalues(means, deviations, self.settings.statistic == "range")
+        return self.settings.test_models((means, deviations), self.seen, len(self.recent))

@@ -7,6 +7,7 @@ import numpy as np
 from mpset.arrays import Floats, Integers
 from mpset.mcs.block_length import ArBlockRule
 from mpset.mcs.bootstrap import Bootstrap
+from mpset.mcs.one_off import comparable
 from mpset.mcs.streaming import ModelStream, PairStream
 from mpset.selection.history import LossHistory, saved_array, saved_count
 
@@ -55,7 +56,9 @@ class McsRanking(_FromLosses):
         if len(candidates) < losses.shape[1]:
             losses = losses.take(candidates, axis=1)
         if self._ever_absent:
-            losses, gaps = comparable_rows(losses)
+            rows = comparable(~np.isnan(losses))
+            losses = losses if rows.all() else losses[rows]
+            gaps = _has_gap(losses)
         if len(losses) < 2 * self._bootstrap.least_block:
             return np.ones(len(candidates))
         if self._keeps_rule and self._rule_for != candidates.tobytes():
@@ -77,18 +80,14 @@ class McsRanking(_FromLosses):
         self._ever_absent = _has_gap(self._history.rows)
 
 
-def comparable_rows(losses: Floats) -> tuple[Floats, bool]:
-    """The rows with two models or more, and whether any of them has a gap."""
-    present = (~np.isnan(losses)).view(np.uint8) @ np.ones(losses.shape[1], np.float32)
-    kept = present >= 2
-    return losses if kept.all() else losses[kept], bool((present[kept] < losses.shape[1]).any())
-
-
 class StreamingMcsRanking(_FromLosses):
     """MCS p-values from running replicates: by model until the first gap, then by pair."""
 
     def __init__(self, bootstrap: Bootstrap, models: int):
-        self._stream: ModelStream | PairStream = ModelStream(bootstrap, models)
+        bootstrap.check_streams()
+        self._stream: ModelStream | PairStream = ModelStream(
+            bootstrap, models, bootstrap.least_block
+        )
 
     def _add(self, losses: Floats) -> None:
         if isinstance(self._stream, ModelStream) and _has_gap(losses):
@@ -104,7 +103,8 @@ class StreamingMcsRanking(_FromLosses):
 
     def add_models(self, count: int) -> None:
         if self._stream.seen == 0:
-            self._stream = ModelStream(self._stream.settings, self._stream.recent.shape[1] + count)
+            block, models = self._stream.recent.shape
+            self._stream = ModelStream(self._stream.settings, models + count, block)
         elif count:
             self._stream = self._stream.with_gaps(count)
 

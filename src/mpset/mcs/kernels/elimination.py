@@ -31,6 +31,19 @@ def t_statistic(gap: float, inverse_spread: float) -> float:
     return math.copysign(math.inf, gap)
 
 
+@kernel()
+def normal_score(statistic: float, blocks: float) -> float:
+    """The normal score as rare as a t-statistic whose spread comes from so few blocks.
+
+    This is Wallace's approximation to Student's distribution. Infinite `blocks` change nothing.
+    """
+    if math.isinf(blocks):
+        return statistic
+    freedom = blocks - 1
+    score = math.sqrt(freedom * math.log1p(statistic * statistic / blocks))
+    return math.copysign(score * (8 * freedom + 1) / (8 * freedom + 3), statistic)
+
+
 @kernel(inline="always")
 def share_reaching(simulated: Floats, statistic: float) -> float:
     bound = statistic * (1 - _TIE) - _TIE
@@ -41,7 +54,7 @@ def share_reaching(simulated: Floats, statistic: float) -> float:
 
 
 @kernel(fastmath=VECTORISED)
-def _max_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
+def _max_rounds(means: Floats, deviations: Floats, blocks: float) -> tuple[Integers, Floats]:
     models, n_boot = deviations.shape
     alive = np.arange(models)
     order, pvalues = np.zeros(models, np.int64), np.ones(models)
@@ -68,7 +81,8 @@ def _max_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
             candidate = t_statistic(means[model] - average_mean, scale)
             if candidate >= statistic:
                 worst, statistic = slot, candidate
-        order[step], pvalues[step] = alive[worst], share_reaching(simulated, statistic)
+        order[step] = alive[worst]
+        pvalues[step] = share_reaching(simulated, normal_score(statistic, blocks))
         for slot in range(worst, count - 1):
             alive[slot] = alive[slot + 1]
     order[-1] = alive[0]
@@ -89,7 +103,7 @@ def _stable_order(keys: Floats) -> Integers:
 
 
 @kernel(fastmath=VECTORISED)
-def _range_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
+def _range_rounds(means: Floats, deviations: Floats, blocks: float) -> tuple[Integers, Floats]:
     """Models come sorted by mean. The rounds take m**2 pair visits in all, not m**3.
 
     Spreads obey the triangle inequality, so the rival that gives a model its largest t-statistic
@@ -113,7 +127,8 @@ def _range_rounds(means: Floats, deviations: Floats) -> tuple[Integers, Floats]:
             for replicate in range(n_boot):
                 value = abs(deviations[model, replicate] - deviations[rival, replicate]) * scale
                 simulated[replicate] = max(simulated[replicate], value)
-        pvalues[models - 1 - rank] = share_reaching(simulated, statistics[model])
+        score = normal_score(statistics[model], blocks)
+        pvalues[models - 1 - rank] = share_reaching(simulated, score)
     return best_first[::-1].copy(), pvalues
 
 
@@ -128,7 +143,7 @@ def _same(means: Floats, deviations: Floats, model: int, other: int) -> bool:
 
 
 @kernel()
-def mcs_pvalues(means: Floats, deviations: Floats, use_range: bool) -> Floats:
+def mcs_pvalues(means: Floats, deviations: Floats, use_range: bool, blocks: float) -> Floats:
     """The running maximum of the rounds' p-values. Identical models are tested as one."""
     models, n_boot = deviations.shape
     distinct, group = np.empty(models, np.int64), np.empty(models, np.int64)
@@ -152,9 +167,9 @@ def mcs_pvalues(means: Floats, deviations: Floats, use_range: bool) -> Floats:
             scaled[slot, replicate] = deviations[model, replicate] * factor * factor
 
     if use_range:
-        order, rounds = _range_rounds(scaled_means, scaled)
+        order, rounds = _range_rounds(scaled_means, scaled, blocks)
     else:
-        order, rounds = _max_rounds(scaled_means, scaled)
+        order, rounds = _max_rounds(scaled_means, scaled, blocks)
     by_group, running = np.empty(count), 0.0
     for step in range(count):
         running = max(running, rounds[step])

@@ -9,7 +9,13 @@ import numpy as np
 
 from mpset.arrays import Flags, Floats, Integers
 from mpset.compiling import kernel
-from mpset.mcs.kernels.elimination import TOP_EXPONENT, VECTORISED, share_reaching, t_statistic
+from mpset.mcs.kernels.elimination import (
+    TOP_EXPONENT,
+    VECTORISED,
+    normal_score,
+    share_reaching,
+    t_statistic,
+)
 
 # A sum that subtraction has shrunk by this factor is mostly rounding error, and is summed afresh.
 _CANCELLED = 1e4
@@ -27,14 +33,6 @@ def _inverse_spread(deviations: Floats, row: int) -> float:
     for replicate in range(deviations.shape[1]):
         total += deviations[row, replicate] ** 2
     return math.sqrt(deviations.shape[1]) / math.sqrt(total) if total > 0 else 0.0
-
-
-@kernel()
-def _normal_score(excess: float, inverse_spread: float, blocks: float) -> float:
-    """The normal score as rare as this t-statistic from few blocks (Wallace's approximation)."""
-    statistic, freedom = t_statistic(excess, inverse_spread), blocks - 1
-    score = math.sqrt(freedom * math.log1p(statistic * statistic / blocks))
-    return math.copysign(score * (8 * freedom + 1) / (8 * freedom + 3), statistic)
 
 
 @kernel()
@@ -73,7 +71,7 @@ def _max_rounds(excess: Floats, blocks: Floats, deviations: Floats, alive: Flags
                 scale = fresh_scale[model] = _inverse_spread(sums, model)
             for replicate in range(n_boot):
                 simulated[replicate] = max(simulated[replicate], sums[model, replicate] * scale)
-            candidate = _normal_score(total, scale, longest)
+            candidate = normal_score(t_statistic(total, scale), longest)
             if candidate >= statistic:
                 worst, statistic = model, candidate
         if statistic <= 0:
@@ -95,7 +93,7 @@ def _range_rounds(excess: Floats, blocks: Floats, deviations: Floats, alive: Fla
         for rival in range(model):
             if blocks[model, rival]:
                 scale = _inverse_spread(deviations, _pair(model, rival))
-                score = _normal_score(excess[model, rival], scale, blocks[model, rival])
+                score = normal_score(t_statistic(excess[model, rival], scale), blocks[model, rival])
                 scales[model, rival] = scales[rival, model] = scale
                 scores[model, rival], scores[rival, model] = score, -score
     statistics = np.zeros(models)

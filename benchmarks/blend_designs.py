@@ -97,4 +97,15 @@ def blunders(rng):
     return y, forecasts + 30 * (rng.random(forecasts.shape) < 0.01)
 
 
-DESIGNS = [equal, uneven, dominant, switching, drifting, spiky, epidemic, smoothers, shock, blunders]
+DESIGNS = [
+    equal,
+    uneven,
+    dominant,
+    switching,
+    drifting,
+    spiky,
+    epidemic,
+    smoothers,
+    shock,
+    blunders,
+]

@@ -1,4 +1,4 @@
-"""One forecast from many, with weights learned online."""
+"""One forecast from many, with weights learned online. docs/blend.md proves its regret bound."""
 
 from collections.abc import Mapping
 
@@ -6,60 +6,128 @@ import numpy as np
 
 from mpset.arrays import Floats, Integers
 from mpset.errors import InputError
-from mpset.losses import LossFunction, evaluate_loss
-from mpset.selection.kernels import blend as kernels
+from mpset.losses import LossFunction, evaluate_loss, named_loss
+from mpset.selection.kernels import blend_learning as learning
+from mpset.selection.kernels import blend_mixing as mixing
+
+_MIXTURE_ROWS = mixing.ADVISED + mixing.ADVISERS
+_KINDS = {"squared": learning.SQUARED, "qlike": learning.QLIKE}
+
+
+def _compiled_loss(name: str) -> tuple[int, float]:
+    """The kernel's code for a built-in loss, and the quantile that goes with it."""
+    named_loss(name)
+    kind, _, quantile = name.partition(":")
+    # Absolute loss is twice the median's pinball loss, and the blend ignores the unit of loss.
+    return _KINDS.get(kind, learning.PINBALL), float(quantile) if kind == "pinball" else 0.5
+
+
+@np.errstate(all="ignore")
+def _losses_and_slopes(
+    function: LossFunction, forecasts: Floats, actual: float, mixture: Floats
+) -> tuple[Floats, Floats]:
+    """What `learning.learn` needs of a user's loss, asked only within the range of `forecasts`."""
+    rows = slice(mixing.ADVISED, mixing.ADVISED + mixing.SLOPE_ADVISERS)
+    starts = mixture[rows, None]
+    beside = starts + learning.STEP * (forecasts - starts)
+    points = np.concatenate([forecasts, mixture, beside.ravel()])
+    values, present = np.full(len(points), np.nan), np.isfinite(points)
+    values[present] = evaluate_loss(function, np.array([actual], float), points[present])[0]
+    losses, moved = values[: -beside.size], values[-beside.size :].reshape(beside.shape)
+    rises = moved - losses[len(forecasts) :][rows, None]
+    return losses, np.where(beside == starts, 0.0, rises / (beside - starts))
 
 
 class Blend:
-    """Forecasts have an entry for each model, NaN where absent, and a column for each quantile."""
+    """A weighted mean of the forecasts that are present.
+
+    `forecasts` has an entry for each model, NaN where absent. With `quantiles` an entry is a row
+    with a value for each level, and the levels are blended under their pinball losses.
+    """
 
     def __init__(
         self, models: int, loss: str | LossFunction, quantiles: tuple[float, ...] | None = None
     ) -> None:
-        self._loss = loss
-        self._quantiles = None if quantiles is None else np.array(quantiles)
-        self._levels = 1 if quantiles is None else len(quantiles)
-        self._models = np.zeros((models, self._levels, 2))
+        self._function: LossFunction | None = None
+        self._kind, quantile = learning.PINBALL, 0.5
+        if quantiles is None and isinstance(loss, str):
+            self._kind, quantile = _compiled_loss(loss)
+        elif quantiles is None and callable(loss):
+            self._function = loss
+        self._by_level = quantiles is not None
+        self._quantiles = np.array([quantile] if quantiles is None else quantiles, dtype=float)
+        self._rising = np.argsort(self._quantiles)
+        levels = len(self._quantiles)
+        self._shape = (models, levels)
+        self._scores = np.zeros((levels, mixing.GUARD + 1, models, 2))
+        self._standing = np.zeros((levels, mixing.CLAIM + 1))
+        self._spreads = np.zeros((levels, learning.SPREADS_KEPT))
 
     def add_models(self, count: int) -> None:
-        self._models = np.concatenate([self._models, np.zeros((count, *self._models.shape[1:]))])
+        self._scores = np.pad(self._scores, [(0, 0), (0, 0), (0, count), (0, 0)])
+        self._shape = (self._shape[0] + count, self._shape[1])
+
+    def _table(self, forecasts: Floats) -> Floats:
+        return np.ascontiguousarray(forecasts, dtype=float).reshape(self._shape)
 
     def _mix(self, forecasts: Floats) -> tuple[Floats, Floats]:
-        table = forecasts.reshape(len(self._models), self._levels)
-        weights, mixture = np.empty(table.shape), np.empty((2, self._levels))
-        kernels.mix(self._models, table, weights, mixture)
-        return weights, mixture
+        models, levels = self._shape
+        mixture, weights = np.empty((_MIXTURE_ROWS, levels)), np.zeros(models)
+        if not mixing.mix(self._scores, self._standing, self._table(forecasts), mixture, weights):
+            raise InputError("a blend needs a finite forecast from at least one model")
+        return mixture, weights
 
     def mix(self, forecasts: Floats) -> Floats:
-        """The blend, followed by what `learn` will need. Changes nothing."""
-        mixture = self._mix(forecasts)[1]
-        mixture[0].sort()
-        return mixture[:, 0] if self._quantiles is None else mixture
+        """The mixture: the blend in row 0, then what `learn` will need. Changes nothing."""
+        mixture = self._mix(forecasts)[0]
+        if not self._by_level:
+            return mixture.ravel()
+        mixture[mixing.ISSUED, self._rising] = np.sort(mixture[mixing.GUARDED])
+        return mixture
 
     def learn(self, forecasts: Floats, actual: float, mixture: Floats) -> None:
-        """Take in the outcome of the period for which `mix` gave `mixture`."""
-        table, mixture = forecasts.reshape(len(self._models), -1), mixture.reshape(2, -1)
-        if self._quantiles is None:
-            step = 1e-5 * (np.nanmax(table) - np.nanmin(table))
-            if step == 0:
-                return
-            around = mixture[1:] + np.array([-step, step])
-            slopes = np.diff(evaluate_loss(self._loss, np.array([actual]), around)[0]) / (2 * step)
-        else:
-            slopes = (mixture[1] > actual) - self._quantiles
-        kernels.learn(self._models, table, mixture, slopes)
+        """Take in the outcome of the period for which `mix` gave `mixture`, however long ago."""
+        table, mixture = self._table(forecasts), mixture.reshape(_MIXTURE_ROWS, self._shape[1])
+        scores, standing, spreads = self._scores, self._standing, self._spreads
+        if self._function is None:
+            learning.learn_built_in(
+                scores,
+                standing,
+                spreads,
+                table,
+                float(actual),
+                mixture,
+                self._kind,
+                self._quantiles,
+            )
+            return
+        forecasts, mixture = table[:, 0], mixture[:, 0]
+        losses, slopes = _losses_and_slopes(self._function, forecasts, actual, mixture)
+        learning.learn(scores[0], standing[0], spreads[0], forecasts, mixture, losses, slopes)
 
-    def weights(self, candidates: Integers, forecasts: Floats | None) -> Floats:
-        """A weight for each candidate: those behind `mix(forecasts)`, or else the standing ones."""
+    def weights(self, candidates: Integers, forecasts: Floats | None = None) -> Floats:
+        """Each candidate's weight in `mix(forecasts)`; for quantiles, its mean over the levels.
+
+        Without forecasts, the standing weights: those that would hold if the candidates agreed.
+        """
         if forecasts is None:
-            forecasts = np.full((len(self._models), self._levels), np.nan)
+            forecasts = np.full(self._shape, np.nan)
             forecasts[candidates] = 0.0
-        return self._mix(forecasts)[0].mean(axis=1)[candidates]
+        return self._mix(forecasts)[1][candidates]
 
     def state(self) -> dict[str, np.ndarray]:
-        return {"blend_models": self._models.copy()}
+        return {
+            "blend_scores": self._scores.copy(),
+            "blend_standing": self._standing.copy(),
+            "blend_spreads": self._spreads.copy(),
+        }
 
     def restore(self, saved: Mapping[str, np.ndarray]) -> None:
-        if np.shape(saved.get("blend_models", ())) != self._models.shape:
-            raise InputError("blend_models does not fit its settings")
-        self._models = np.array(saved["blend_models"], dtype=float)
+        """Take over a `state` of a blend with the same settings and number of models."""
+        fresh = self.state()
+        for key, array in fresh.items():
+            if np.shape(saved.get(key, ())) != array.shape or not np.isfinite(saved[key]).all():
+                raise InputError(f"{key} does not fit its settings")
+        self._scores, self._standing, self._spreads = (
+            np.array(saved[key], dtype=float, order="C") for key in fresh
+        )

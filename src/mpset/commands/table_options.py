@@ -2,16 +2,39 @@
 
 import argparse
 
+from mpset.tables.options import DATE_ORDERS, MISSING_RULES
+
 
 def add_table_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the table").add_argument
-    add("file", help="CSV, TSV, xlsx or Parquet: a row a period, a column a model")
-    add("--actual", metavar="COLUMN", help="the outcomes; the other columns are then forecasts")
+
+    def add_column(flag: str, text: str) -> None:
+        add(flag, metavar="COLUMN", help=text)
+
+    def add_columns(flag: str, text: str) -> None:
+        add(flag, metavar="COLUMN", action="append", help=f"{text} (repeatable)")
+
+    add("file", help="CSV, TSV, xlsx or Parquet, wide or long; or a hub's model-output folder")
+    add_column("--actual", "the outcomes; the models' values are then forecasts")
+    add("--truth", metavar="FILE", help="a table of the outcomes, if they are kept apart")
+    add("--errors", action="store_true", default=None, help="the values are outcome minus forecast")
     add("--loss", help="squared (default), absolute, qlike, pinball:Q or module:function")
-    add("--horizon", type=int, help="the step ahead to take from a cross-validation table")
-    add("--time", metavar="COLUMN", help="the column that labels periods (default: detected)")
-    add("--ignore", action="append", metavar="COLUMN", help="leave a column out (repeatable)")
+    add_column("--time", "the column that labels periods (default: detected)")
+    add_column("--cutoff", "the time at which each forecast was made (default: detected)")
+    add("--horizon", type=int, help="the step ahead to take (default: the mean over the steps)")
+    add_column("--model-column", "in a long table, the models' names (default: detected)")
+    add_column("--value", "in a long table, the losses or forecasts (default: detected)")
+    add_columns("--by", "a column that tells series apart; by default unique_id")
+    add("--where", metavar="COLUMN=VALUE", action="append", help="take these rows (repeatable)")
+    add(
+        "--missing",
+        choices=MISSING_RULES,
+        help="if a model lacks a value: stop (default for wide tables), leave the model out of "
+        "that period (default for long tables), or leave out the period",
+    )
+    add_columns("--ignore", "leave a column out")
+    add_columns("--keep", "take a column as a model, though it does not look like one")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',' (default: detected)")
-    add("--date-order", choices=("dmy", "mdy", "ymd"), help="for dates such as 03/04/2021")
+    add("--date-order", choices=DATE_ORDERS, help="for dates such as 03/04/2021")
     add("--encoding", help="such as cp1250 (default: detected)")
-    add("--sheet", help="of a workbook (default: the first)")
+    add("--sheet", help="of a workbook (default: the first visible one)")

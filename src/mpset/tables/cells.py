@@ -1,27 +1,24 @@
-"""From a file's bytes to a grid of text cells, indexed by the row numbers that its owner sees."""
+"""From a text file's bytes to a grid of text cells, with a row for each of the file's rows."""
 
 import codecs
 import csv
-import datetime as dt
 import io
 import logging
 import re
 from collections import Counter
-from itertools import zip_longest
-from pathlib import Path
-from typing import Any
+from contextlib import suppress
 
 import pandas as pd
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
-from mpset.errors import InputError, suggest
-from mpset.limits import check_shape
+from mpset.errors import InputError
+from mpset.tables.text import TEXT, to_arrow
 
 logger = logging.getLogger(__name__)
 
 _DELIMITERS = ("\t", ";", "|", ",")
-_SAMPLE_LINES = 200
-# Allowed beside the models, for labels and outcomes. The exact count is checked later.
-_OTHER_COLUMNS = 20
+SAMPLE_LINES = 200
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,7 +28,7 @@ _MARKS = (
 )
 
 
-def _marked_encoding(raw: bytes) -> str | None:
+def marked_encoding(raw: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
@@ -41,25 +38,33 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def decode(raw: bytes, encoding: str | None) -> str:
-    encoding = encoding or _marked_encoding(raw)
+def _decoded(raw: bytes, encoding: str | None) -> str:
     try:
         try:
-            text = raw.decode(encoding or "utf-8")
+            return raw.decode(encoding or "utf-8")
         except UnicodeDecodeError:
             if encoding:
                 raise
             text = raw.decode("cp1252")
-            logger.warning("not UTF-8, so read as Windows-1252; set --encoding if names look wrong")
     except (UnicodeDecodeError, LookupError) as error:
         raise InputError(f"cannot decode the text ({error}); set --encoding") from None
-    if "\0" in text:
+    logger.warning("not UTF-8, so read as Windows-1252; set --encoding if names look wrong")
+    return text
+
+
+def as_utf8(raw: bytes, encoding: str | None) -> bytes:
+    """With every line ended by a line feed alone."""
+    encoding = encoding or marked_encoding(raw)
+    if encoding or not raw.isascii():
+        raw = _decoded(raw, encoding).removeprefix("\ufeff").encode(errors="replace")
+    if b"\0" in raw:
         raise InputError("this is not a CSV, TSV, xlsx or Parquet file")
-    return text.removeprefix("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if b"\r" in raw:
+        raw = raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return raw.rstrip(b"\x1a")
 
 
-def _sample(text: str, delimiter: str) -> list[list[str]]:
-    lines = text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     try:
         return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
@@ -67,33 +72,48 @@ def _sample(text: str, delimiter: str) -> list[list[str]]:
         return [line.split(delimiter) for line in lines]
 
 
-def _delimiter(text: str) -> str:
-    """The mark that splits most lines alike. The comma comes last: it is also a decimal mark."""
+def sample_rows(text: bytes) -> tuple[list[list[str]], str]:
+    """The first rows, and the mark that splits most of them alike."""
+    stream = io.BytesIO(text)
+    lines = [stream.readline().decode().removesuffix("\n") for _ in range(SAMPLE_LINES)]
+    if declared := re.fullmatch(r"sep=(.)", lines[0]):
+        return _split(["", *lines[1:]], declared[1]), declared[1]
+    # The comma comes last: it is also a decimal mark.
     for delimiter in _DELIMITERS:
-        widths = Counter(len(row) for row in _sample(text, delimiter) if "".join(row).strip())
-        split = sum(count for width, count in widths.items() if width > 1)
-        if split > max(1, widths.total() / 2):
-            return delimiter
-    return ","
+        if any(delimiter in line for line in lines):
+            rows = _split(lines, delimiter)
+            widths = Counter(len(row) for row in rows if "".join(row).strip())
+            if widths.total() - widths[1] > max(1, widths.total() / 2):
+                return rows, delimiter
+    return _split(lines, ","), ","
 
 
-def text_cells(text: str) -> tuple[pd.DataFrame, str]:
-    """The cells and the delimiter."""
-    if not text.strip():
-        raise InputError("the file is empty")
-    if declared := re.match(r"sep=(.)\n", text):
-        delimiter, text = declared[1], text[declared.end() - 1 :]
-    else:
-        delimiter = _delimiter(text)
-    # One spare column takes a stray trailing delimiter.
-    width = 1 + max(map(len, _sample(text, delimiter)))
-    check_shape("the table", text.count("\n") - 1, max(1, width - _OTHER_COLUMNS))
+def _regular_cells(text: bytes, delimiter: str, width: int) -> pa.Table | None:
+    """Arrow is quick, but reads only files in which every line is one row of the full width."""
+    if b'"' in text and delimiter.encode() + b' "' in text:
+        return None
+    names = [str(position) for position in range(width)]
+    with suppress(pa.ArrowInvalid, ValueError):
+        cells = arrow_csv.read_csv(
+            pa.BufferReader(text),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 23),
+            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+        if len(cells) == text.count(b"\n") + (not text.endswith(b"\n")):
+            return cells
+    return None
+
+
+def _ragged_cells(text: bytes, delimiter: str, width: int) -> pa.Table:
+    # A first line of empty cells sets the width. One spare column takes a trailing delimiter.
+    padded = io.BytesIO((delimiter * width + "\n").encode() + text)
     try:
         cells = pd.read_csv(
-            io.BytesIO((delimiter * (width - 1) + "\n" + text).encode()),
+            padded,
             sep=delimiter,
             header=None,
-            dtype=str,
+            dtype=TEXT,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
@@ -101,43 +121,19 @@ def text_cells(text: str) -> tuple[pd.DataFrame, str]:
     except pd.errors.ParserError as error:
         if line := re.search(r"in line (\d+)", str(error)):
             raise InputError(f"row {int(line[1]) - 1} has more cells than the header") from None
+        if "out of memory" in str(error):
+            raise MemoryError from None
         raise InputError(f"a quotation mark is never closed ({str(error).strip()})") from None
-    return cells.iloc[1:], delimiter
+    return pa.table({str(name): to_arrow(column) for name, column in cells.items()}).slice(1)
 
 
-def _cell_text(value: Any) -> str:
-    if isinstance(value, dt.datetime | dt.date):
-        return value.isoformat()
-    return "" if value is None else str(value)
-
-
-def _grid(rows: list[Any]) -> pd.DataFrame:
-    return pd.DataFrame(zip_longest(*rows), dtype=object).T
-
-
-def sheet_cells(path: Path, sheet: str | None) -> pd.DataFrame:
-    from openpyxl import load_workbook
-
-    def rows_by_sheet(computed: bool) -> dict[str, list[Any]]:
-        book = load_workbook(io.BytesIO(path.read_bytes()), read_only=True, data_only=computed)
-        for page in book.worksheets:
-            page.reset_dimensions()
-        return {page.title: list(page.values) for page in book.worksheets}
-
-    try:
-        sheets = {name: rows for name, rows in rows_by_sheet(True).items() if any(rows)}
-    except Exception as error:  # openpyxl has no error class of its own for a damaged file
-        raise InputError(f"cannot read this as an xlsx workbook ({error})") from None
-    if not sheets:
-        raise InputError("the workbook is empty")
-    if sheet is None:
-        sheet = next(iter(sheets))
-        if len(sheets) > 1:
-            logger.warning("reading the sheet %r; set --sheet for another", sheet)
-    elif sheet not in sheets:
-        raise InputError(f"there is no sheet {sheet!r}. {suggest(sheet, sheets)}")
-    cells = _grid(sheets[sheet])
-    if cells.isna().any(axis=None):
-        # A name such as "=x" is stored as a formula without a value.
-        cells = cells.where(cells.notna(), _grid(rows_by_sheet(False)[sheet]))
-    return cells.map(_cell_text).astype(str).set_axis(cells.index + 1)
+def text_cells(text: bytes) -> tuple[pa.Table, str]:
+    """The cells and the delimiter."""
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    rows, delimiter = sample_rows(text)
+    if re.match(rb"sep=.\n", text):
+        text = text[len("sep=;") :]
+    width = max(1, *map(len, rows))
+    cells = _regular_cells(text, delimiter, width)
+    return _ragged_cells(text, delimiter, width) if cells is None else cells, delimiter

@@ -1,57 +1,114 @@
 """Finding a table's header among titles, empty rows and other programs' habits."""
 
 import unicodedata
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from mpset.arrays import Flags, Integers
 from mpset.errors import InputError
 from mpset.files import unguard_cell
 from mpset.tables.dates import looks_like_date
 from mpset.tables.numbers import is_number
+from mpset.tables.text import TEXT, text_frame
 
 _ROWS_SEARCHED = 50
+_NO_ROWS = "there are no rows of data under a header"
+# The fields in a download from yfinance, whose header also has a row of tickers.
+_PRICES = {"Open", "High", "Low", "Close", "Adj Close", "Volume"}
 
 
-def _is_data(cells: pd.Series) -> pd.Series:
-    return is_number(cells) | looks_like_date(cells)
+def _is_data(row: Sequence[str] | np.ndarray) -> Flags:
+    cells = pd.Series(row, dtype=TEXT)
+    numbers = is_number(cells)
+    return (numbers if numbers.all() else numbers | looks_like_date(cells)).to_numpy(bool)
 
 
 def column_name(cell: object) -> str:
     return unicodedata.normalize("NFC", unguard_cell(str(cell).strip()))
 
 
-def _header_position(cells: pd.DataFrame) -> int:
+def _ticker_rows(top: np.ndarray) -> int:
+    """How many of the first rows are yfinance's header: fields, tickers, and the date's name."""
+    if len(top) < 2 or top.shape[1] < 2:
+        return 0
+    first, second = top[0], top[1]
+    marked = "Ticker" in (first[0], second[0]) and {first[0], second[0]} <= {"Ticker", "Price"}
+    prices = _PRICES & {*first, *second} and "" in (first[0], second[0], second[1])
+    if not (marked or prices or second[0] == "Ticker") or _is_data(second[1:]).all():
+        return 0
+    if not marked and second[0] != "Ticker" and _is_data(second).any():
+        return 0
+    return 3 if len(top) > 2 and not any(top[2, 1:]) and not _is_data(top[2, :1]).any() else 2
+
+
+def ticker_names(first: Sequence[str], second: Sequence[str]) -> list[str]:
+    """Such as "Close" for one ticker, or "Close AAA" for several, whichever row is which."""
+    swapped = bool(_PRICES & set(second)) and not _PRICES & set(first)
+    fields, tickers = (second, first) if swapped else (first, second)
+    pairs = list(zip(fields, tickers, strict=True))
+    if len({ticker for field, ticker in pairs if field and ticker}) == 1:
+        return [field or ticker for field, ticker in pairs]
+    return [f"{field} {ticker}".strip() for field, ticker in pairs]
+
+
+def _header_position(top: np.ndarray, rows: Integers) -> int:
     """The first row that spans the table, unless a better header follows it."""
-    top = cells.iloc[:_ROWS_SEARCHED]
-    filled = (top != "").sum(axis=1).to_numpy()
+    filled = (top != "").sum(axis=1)
     width = int(np.median(filled[len(filled) // 2 :]))
-    spans = (filled >= max(2, width - 1)) | (top.iloc[:, width - 1 :] != "").any(axis=1).to_numpy()
+    spans = (filled >= max(2, width - 1)) | (top[:, width - 1 :] != "").any(axis=1)
     header = int(spans.argmax())
     # A title with a comma in it can span a narrow table. The header is wider, or set off from it.
     for row in range(header + 1, len(top)):
-        if spans[row] and (_is_data(top.iloc[row]).any() or top.iloc[row, 0] == "Ticker"):
+        if spans[row] and (_is_data(top[row]).any() or _ticker_rows(top[row - 1 :])):
             break
-        set_off = top.index[row] > top.index[row - 1] + 1
+        set_off = rows[row] > rows[row - 1] + 1
         if filled[row] > filled[header] or (spans[row] and set_off):
             header = row
     return header
 
 
-def with_header(cells: pd.DataFrame) -> pd.DataFrame:
-    cells = cells.apply(lambda column: column.str.strip())
-    cells = cells[(cells != "").any(axis=1)]
-    if len(cells) > 1:
-        cells = cells.iloc[_header_position(cells) :]
+def _without_blanks(cells: pa.Table) -> tuple[pa.Table, Integers]:
+    """The rows that hold something, and their numbers in the file."""
+    columns, filled = [], np.zeros(len(cells), bool)
+    for column in cells.columns:
+        trimmed = pc.utf8_trim_whitespace(column)
+        columns.append(column if trimmed.equals(column) else trimmed)
+        filled |= pc.binary_length(trimmed).to_numpy() > 0
+    cells = pa.table(columns, cells.column_names)
+    count = int(filled.sum())
+    cells = cells.slice(0, count) if filled[:count].all() else cells.filter(filled)
+    return cells, np.flatnonzero(filled) + 1
+
+
+def _top(cells: pa.Table) -> np.ndarray:
+    return np.array([column[:_ROWS_SEARCHED].to_pylist() for column in cells.columns], object).T
+
+
+def with_header(cells: pa.Table) -> pd.DataFrame:
+    """Named columns of text, indexed by the row numbers that the file's owner sees."""
+    cells, rows = _without_blanks(cells)
     if len(cells) < 2:
-        raise InputError("there are no rows of data under a header")
-    cells = cells.loc[:, (cells != "").any()]
-    header, body = cells.iloc[0], cells.iloc[1:]
-    if (_is_data(header) | (header == "")).all() and not header.str.fullmatch(r"\d*").all():
-        raise InputError(f"row {header.name} holds data; add a header row that names the columns")
-    names = [column_name(cell) for cell in header]
-    if len(body) > 2 and body.iloc[0, 0] == "Ticker":
-        names, body = _yfinance_names(names, body), body.iloc[2:]
+        raise InputError(_NO_ROWS)
+    start = _header_position(_top(cells), rows)
+    cells, rows = cells.slice(start), rows[start:]
+    used = [pc.max(pc.binary_length(column)).as_py() > 0 for column in cells.columns]
+    cells = cells.select(np.flatnonzero(used).tolist())
+    top = _top(cells)
+    header, depth = top[0], _ticker_rows(top) or 1
+    if len(cells) <= depth:
+        raise InputError(_NO_ROWS)
+    if (_is_data(header) | (header == "")).all() and not "".join(header).isdigit():
+        raise InputError(f"row {rows[0]} holds data; add a header row that names the columns")
+    body = text_frame(cells.slice(depth), rows[depth:])
+    names = list(header)
+    if depth > 1:
+        corner = top[2, 0] if depth == 3 else header[0]
+        names = ["" if corner in ("Price", "Ticker") else corner]
+        names += ticker_names(list(top[0, 1:]), list(top[1, 1:]))
     elif names[0] and not names[-1] and (body.iloc[:, -1] != "").all():
         # R's write.table leaves the row numbers out of the header.
         if not body.iloc[:, 0].str.fullmatch(r"\d+").all():
@@ -60,16 +117,7 @@ def with_header(cells: pd.DataFrame) -> pd.DataFrame:
                 "name every column, and put numbers with decimal commas in quotation marks"
             )
         names = ["", *names[:-1]]
-    return with_names(body, names, f"row {header.name}")
-
-
-def _yfinance_names(fields_row: list[str], body: pd.DataFrame) -> list[str]:
-    """Its header has three rows: fields, tickers, and the name of the date column."""
-    tickers = body.iloc[0, 1:].tolist()
-    if len(set(tickers)) == 1:
-        return [column_name(body.iloc[1, 0]), *fields_row[1:]]
-    pairs = zip(fields_row[1:], tickers, strict=True)
-    return [column_name(body.iloc[1, 0]), *(f"{field} {ticker}" for field, ticker in pairs)]
+    return with_names(body, [column_name(name) for name in names], f"row {rows[0]}")
 
 
 def with_names(body: pd.DataFrame, names: list[str], header: str) -> pd.DataFrame:
@@ -82,4 +130,5 @@ def with_names(body: pd.DataFrame, names: list[str], header: str) -> pd.DataFram
             raise InputError(f"row {row} has a value in column {position}, which has no name")
         if seen.setdefault(name, position) != position:
             raise InputError(f"{header}: columns {seen[name]} and {position} are both {name!r}")
-    return body.set_axis(names, axis=1)
+    body.columns = pd.Index(names, dtype=object)
+    return body

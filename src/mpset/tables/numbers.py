@@ -2,8 +2,12 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from mpset.arrays import Floats
 from mpset.errors import InputError
+from mpset.tables.text import RowError, as_text, to_arrow
 
 MISSING = ("", ".", "..", "-", "na", "n/a", "#n/a", "nan", "null", "none", "<na>")
 _EXPONENT = r"(?:[eE][-+]?\d+)?"
@@ -28,39 +32,74 @@ def is_number(cells: pd.Series) -> pd.Series:
     return _tidy(cells).str.fullmatch(f"(?:{_pattern('.')}|{_pattern(',')}|[-+]?(?i:inf|infinity))")
 
 
-def decimal_mark(cells: pd.DataFrame, delimiter: str | None) -> str:
-    """The mark that the table's own numbers prove; an error if they could be read both ways."""
+def _plain(cells: pd.Series) -> Floats | None:
+    """The numbers, if all are written as programs write them. This is the usual, quick case."""
+    text = to_arrow(cells)
+    blank = pc.is_in(text, pa.array(["", "NA"], text.type))
+    if pc.any(blank).as_py():
+        text = pc.if_else(blank, None, text)
+    try:
+        return text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _decimal_mark(columns: list[pd.Series], delimiter: str | None) -> str | None:
+    """The mark that the numbers prove, if any; an error if they could be read both ways."""
     doubtful = None
     proofs = {".": 0, ",": 0}
-    for name, column in cells.items():
-        if delimiter != ";" and not column.str.contains(",", regex=False).any():
-            proofs["."] += column.str.contains(".", regex=False).sum()
+    for column in columns:
+        if delimiter != ";" and not pc.any(pc.match_substring(to_arrow(column), ",")).as_py():
+            proofs["."] += pc.sum(pc.match_substring(to_arrow(column), ".")).as_py() or 0
             continue
         with_point, with_comma = (_tidy(column).str.fullmatch(_pattern(mark)) for mark in ".,")
         proofs["."] += (with_point & ~with_comma).sum()
         proofs[","] += (with_comma & ~with_point).sum()
         either = column[with_point & with_comma & column.str.contains("[.,]")]
         if len(either) and doubtful is None:
-            doubtful = f"row {either.index[0]}, column {name!r}: {either.iloc[0]!r}"
-    if doubtful and not any(proofs.values()):
+            doubtful = f"row {either.index[0]}, column {column.name!r}: {either.iloc[0]!r}"
+    if any(proofs.values()):
+        return "," if proofs[","] > proofs["."] else "."
+    if doubtful:
         raise InputError(
             f"{doubtful} could hold a decimal mark or a thousands mark; "
             "set --decimal (in YAML, source.decimal) to '.' or ','"
         )
-    return "," if proofs[","] > proofs["."] else "."
+    return None
 
 
-def parse_numbers(cells: pd.Series, decimal: str) -> pd.Series:
-    """Missing cells become NaN; any other text is an error."""
-    cells = _tidy(cells)
+def _written(cells: pd.Series, decimal: str) -> Floats:
+    cells = _tidy(cells).str.strip()
     missing = is_missing(cells)
     readable = missing | cells.str.fullmatch(f"(?:{_pattern(decimal)}|[-+]?(?i:inf|infinity))")
     if not readable.all():
-        row = readable.idxmin()
-        hint = f" with the decimal mark {decimal!r}" if is_number(cells.loc[[row]]).all() else ""
-        if (missing | ~readable).all() and not hint:
-            hint = "; if this column is not data, leave it out with --ignore"
-        raise InputError(f"row {row}, column {cells.name!r}: {cells[row]!r} is not a number{hint}")
+        other_mark, only_text = is_number(cells[~readable]), (missing | ~readable).all()
+
+        def describe(row: int) -> str:
+            hint = "; if this column is not data, leave it out with --ignore" if only_text else ""
+            if other_mark[row]:
+                hint = f" with the decimal mark {decimal!r}; set --decimal if that is wrong"
+            return f"row {row}, column {cells.name!r}: {cells[row]!r} is not a number{hint}"
+
+        raise RowError(cells.index[~readable], describe)
     groups = _GROUP.format(other="." if decimal == "," else ",")
     plain = cells.str.replace(groups, "", regex=True).str.replace(",", ".").mask(missing, "nan")
-    return pd.Series(plain.to_numpy(object).astype(np.float64), cells.index, name=cells.name)
+    return to_arrow(plain).cast(pa.float64()).to_numpy(zero_copy_only=False)
+
+
+def parse_numbers(
+    columns: list[pd.Series], decimal: str | None, delimiter: str | None
+) -> tuple[Floats, str | None]:
+    """A matrix, with NaN for missing cells, and the decimal mark. Any other text is an error."""
+    values = np.empty((len(columns[0]), len(columns)))
+    texts = {}
+    for position, column in enumerate(columns):
+        if column.dtype.kind in "iufb":
+            values[:, position] = column.to_numpy(float, na_value=np.nan)
+        else:
+            texts[position] = as_text(column)
+    decimal = decimal or _decimal_mark(list(texts.values()), delimiter)
+    for position, cells in texts.items():
+        plain = None if decimal == "," else _plain(cells)
+        values[:, position] = _written(cells, decimal or ".") if plain is None else plain
+    return values, decimal

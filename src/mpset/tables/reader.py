@@ -1,52 +1,35 @@
-"""The one reader of users' tables: CSV, TSV, xlsx and Parquet, as people save them."""
+"""The one reader of users' tables: CSV, TSV, xlsx, Parquet and DataFrames."""
 
 import logging
-from dataclasses import dataclass, fields
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from mpset.arrays import Flags, Floats
 from mpset.errors import InputError, suggest
-from mpset.files import PathLike
-from mpset.limits import MOST_BYTES
-from mpset.tables.cells import decode, sheet_cells, text_cells
-from mpset.tables.dates import looks_like_date, parse_labels
-from mpset.tables.header import column_name, with_header, with_names
-from mpset.tables.numbers import decimal_mark, is_missing, is_number, parse_numbers
+from mpset.tables.cells import as_utf8, text_cells
+from mpset.tables.frames import FrameOrigin, frame_cells, parquet_cells
+from mpset.tables.header import column_name, with_header
+from mpset.tables.names import folded
+from mpset.tables.numbers import parse_numbers
+from mpset.tables.options import ReadOptions
+from mpset.tables.sizes import check_file, check_text_file
+from mpset.tables.time_column import find_time_column
+from mpset.tables.timeline import read_timeline, require_labels
+from mpset.tables.workbooks import sheet_cells
+
+if TYPE_CHECKING:
+    from narwhals.typing import IntoFrame
 
 logger = logging.getLogger(__name__)
 
-_ROWS_SEARCHED = 50
-_TIME_NAMES = (
-    *("date", "datetime", "timestamp", "observation_date", "ds", "time", "t", "period"),
-    *("day", "week", "month", "quarter", "year", "step", "index"),
-)
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """What a file cannot always tell about itself."""
-
-    time: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    ignore: list[str] | None = None
-
-    @classmethod
-    def among(cls, settings: dict[str, Any]) -> "ReadOptions":
-        return cls(**{field.name: settings.get(field.name) for field in fields(cls)})
-
-
-def _folded(name: str) -> str:
-    return "".join(name.casefold().replace("_", " ").split())
-
-
-def _is_text(column: pd.Series) -> bool:
-    return column.dtype.kind not in "iufM"
+Source: TypeAlias = "str | os.PathLike[str] | IntoFrame"
 
 
 @dataclass
@@ -56,13 +39,23 @@ class Table:
     cells: pd.DataFrame
     options: ReadOptions
     delimiter: str | None = None
+    origin: FrameOrigin | None = None
+    # If the rows come from many files: a row's own number and file.
+    place: Callable[[int], str] | None = None
+    # For the user, once the table has been read to the end.
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def _by_folded_name(self) -> dict[str, list[str]]:
+        columns: dict[str, list[str]] = {}
+        for column in self.cells.columns:
+            columns.setdefault(folded(str(column)), []).append(column)
+        return columns
 
     def matches(self, name: str) -> list[str]:
         if name in self.cells:
             return [name]
-        return [
-            column for column in self.cells if _folded(str(column)) == _folded(column_name(name))
-        ]
+        return self._by_folded_name.get(folded(column_name(name)), [])
 
     def find(self, name: str) -> str:
         """The column that the user means, whatever its spaces and letter case."""
@@ -72,51 +65,33 @@ class Table:
             raise InputError(f"there is no column {name!r}. {suggest(name, self.named())}")
         return found[0]
 
+    def find_all(self, names: object) -> list[str]:
+        """The columns that an option names. One that was only remembered may be gone."""
+        listed = [] if names is None else names if isinstance(names, list) else [names]
+        present = [n for n in listed if not self.options.remembered or self.matches(str(n))]
+        return list(dict.fromkeys(self.find(str(name)) for name in present))
+
+    def called(self, names: tuple[str, ...]) -> list[str]:
+        """The columns that have one of these folded names, in the order of the names."""
+        return [column for name in names for column in self._by_folded_name.get(name, [])]
+
     def named(self, *excluded: str | None) -> list[str]:
         return [name for name in self.cells.columns if name and name not in excluded]
 
-    def time_column(self) -> str | None:
-        if self.options.time:
-            return self.find(self.options.time)
-        for name in _TIME_NAMES:
-            # A model may be called "t" too; its losses are neither whole nor rising.
-            for column in self.matches(name):
-                if self._holds_labels(column, named_as_time=True):
-                    return column
-        for column in self.named():
-            if looks_like_date(self._text(column, _ROWS_SEARCHED)).mean() > 0.5:
-                return column
-        first = self.cells.columns[0]
-        return first if not first or self._holds_labels(first, named_as_time=False) else None
+    def rows(self, chosen: Flags) -> "Table":
+        return self if chosen.all() else replace(self, cells=self.cells[chosen])
 
-    def counts_periods(self, column: str) -> bool:
-        """Whether it rises or falls by one in every row, as no model's losses do."""
-        steps = pd.to_numeric(self._text(column), errors="coerce").diff().iloc[1:]
-        return len(steps) > 4 and bool((steps == 1).all() or (steps == -1).all())
-
-    def spare_counters(self) -> list[str]:
-        """Columns such as a step number beside the dates."""
-        named_as_time = (column for name in _TIME_NAMES for column in self.matches(name))
-        return list(filter(self.counts_periods, named_as_time))
-
-    def _text(self, column: str, rows: int | None = None) -> pd.Series:
-        return self.cells[column].iloc[:rows].astype(str).fillna("")
-
-    def _holds_labels(self, column: str, named_as_time: bool) -> bool:
-        cells = self._text(column, _ROWS_SEARCHED)
-        if (
-            looks_like_date(cells).mean() > 0.5
-            or (is_number(cells) | is_missing(cells)).mean() < 0.5
-        ):
-            return True
-        if named_as_time:
-            numbers = pd.to_numeric(cells.str.replace(",", "."), errors="coerce")
-            leads = column == self.named()[0] or numbers.is_monotonic_decreasing
-            return numbers.is_monotonic_increasing or (leads and (numbers % 1 == 0).mean() > 0.5)
-        return self.counts_periods(column)
+    def time_column(self, *excluded: str | None) -> str | None:
+        if given := self.find_all(self.options.time):
+            return given[0]
+        index = self.origin.index if self.origin else None
+        columns = [name for name in self.cells.columns if name not in excluded]
+        return find_time_column(self.cells, columns, index)
 
     def labels(self, column: str) -> pd.Series:
-        return parse_labels(self._text(column), self.options.date_order)
+        timeline = read_timeline([self.cells[column]], self.options.date_order)
+        require_labels(self.cells[column], timeline.blank[0])
+        return pd.Series(timeline.labels(timeline.keys[0]), self.cells.index, name=column)
 
     def timeline(self, column: str | None) -> pd.Series:
         """Each row's period, oldest first. Without a time column, rows count from 1."""
@@ -129,24 +104,18 @@ class Table:
                 f"row {row}, column {column!r}: {self.cells[column][row]} is already in row "
                 f"{(labels == labels[row]).idxmax()}"
             )
-        if _is_text(labels) or labels.is_monotonic_increasing:
+        if labels.dtype.kind not in "iufM" or labels.is_monotonic_increasing:
             return labels
         logger.info("sorted the rows by %r, oldest first", column)
         return labels.sort_values()
 
+    def matrix(self, columns: list[str]) -> tuple[Floats, str | None]:
+        """The numbers, with NaN where one is missing, and the decimal mark that they show."""
+        cells = [self.cells[name] for name in columns]
+        return parse_numbers(cells, self.options.decimal, self.delimiter)
+
     def numbers(self, columns: list[str], missing_ok: bool = False) -> pd.DataFrame:
-        text = [name for name in columns if self.cells[name].dtype.kind not in "iuf"]
-        values = self.cells[columns].copy()
-        if text:
-            cells = values[text].astype(str).fillna("")
-            mark = self.options.decimal or decimal_mark(cells, self.delimiter)
-            values = pd.DataFrame(
-                {
-                    name: parse_numbers(cells[name], mark) if name in cells else values[name]
-                    for name in columns
-                }
-            )
-        values = values.astype(float)
+        values = pd.DataFrame(self.matrix(columns)[0], self.cells.index, columns)
         require_finite(values.fillna(0) if missing_ok else values)
         return values
 
@@ -159,44 +128,32 @@ def require_finite(values: pd.DataFrame, advice: str = "") -> None:
         raise InputError(f"{place}: the value is {problem}{advice}")
 
 
-def _parquet_cells(path: Path) -> pd.DataFrame:
-    try:
-        frame = pd.read_parquet(path)
-    except (ValueError, OSError) as error:
-        raise InputError(f"cannot read this as a Parquet file ({error})") from None
-    if frame.empty:
-        raise InputError("there are no rows of data")
-    frame = frame.astype(dict.fromkeys(frame.select_dtypes(bool), int))
-    frame.columns = frame.columns.get_level_values(0).map(str)
-    if frame.index.names != [None] or not isinstance(frame.index, pd.RangeIndex):
-        frame = frame.reset_index(names=[str(name or "") for name in frame.index.names])
-    frame.index = pd.RangeIndex(1, len(frame) + 1)
-    return with_names(frame, [column_name(name) for name in frame.columns], "the header")
-
-
-def _read_whole(path: Path, options: ReadOptions) -> Table:
-    if not path.is_file():
-        raise InputError(
-            "this is a folder, not a file" if path.is_dir() else "there is no such file"
-        )
-    if path.stat().st_size > MOST_BYTES:
-        raise InputError(f"the file is over the limit of {MOST_BYTES:,} bytes")
+def _read_file(path: Path, options: ReadOptions) -> Table:
+    check_file(path)
     with path.open("rb") as file:
         signature = file.read(4)
     if signature == b"PAR1":
-        return Table(_parquet_cells(path), options)
+        return Table(parquet_cells(path, options), options)
     if signature == b"PK\x03\x04":
-        return Table(with_header(sheet_cells(path, options.sheet)), options)
+        return Table(with_header(sheet_cells(path, options)), options)
     if signature == b"\xd0\xcf\x11\xe0":
         raise InputError("this is an old .xls or a locked workbook; save it as xlsx or CSV")
-    cells, delimiter = text_cells(decode(path.read_bytes(), options.encoding))
+    check_text_file(path, options)
+    cells, delimiter = text_cells(as_utf8(path.read_bytes(), options.encoding))
     return Table(with_header(cells), options, delimiter)
 
 
-def read_table(path: PathLike, options: ReadOptions) -> Table:
-    """The format is told from the content, not from the file's name."""
-    table = _read_whole(Path(path), options)
-    table.cells = table.cells.drop(columns=[table.find(name) for name in options.ignore or []])
+def without_ignored(table: Table) -> Table:
+    if ignored := table.find_all(table.options.ignore):
+        table = replace(table, cells=table.cells.drop(columns=ignored))
     if table.cells.empty:
         raise InputError("every column is ignored")
     return table
+
+
+def read_table(source: Source, options: ReadOptions) -> Table:
+    """A file's format is told from its content, not from its name."""
+    if isinstance(source, str | os.PathLike):
+        return without_ignored(_read_file(Path(source), options))
+    cells, origin = frame_cells(source, options)
+    return without_ignored(Table(cells, options, origin=origin))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mpset.arrays import Flags, Floats, Name
+from mpset.tables.options import ReadOptions
 
 
 @dataclass
@@ -27,10 +28,13 @@ class Record:
     actual: Floats | None = None
     quantiles: tuple[float, ...] | None = None
     # For tables with cutoffs: row i's set may use the outcomes of periods <= known_until[i].
+    # With text labels it is the last such period itself, or NaN if there is none.
     known_until: pd.Index | None = None
     name: str | None = None
     # False if `periods` only counts the rows.
     labelled: bool = True
+    # What was given or detected. Pass it back to read a later table of the same kind alike.
+    reading: ReadOptions | None = None
 
     @property
     def settled(self) -> Flags:

@@ -9,7 +9,9 @@ import pandas as pd
 from mpset.errors import InputError, located
 from mpset.files import PathLike
 from mpset.losses import LossFunction, evaluate_loss
+from mpset.tables.names import TIME
 from mpset.tables.reader import ReadOptions, Table, read_table, require_finite
+from mpset.tables.time_column import counts_rows
 
 logger = logging.getLogger(__name__)
 
@@ -74,7 +76,8 @@ def _record(
 
 
 def _models(table: Table, *excluded: str | None) -> list[str]:
-    names, counters = table.named(*excluded), table.spare_counters()
+    names = table.named(*excluded)
+    counters = [name for name in table.called(TIME) if counts_rows(table.cells[name])]
     models = [name for name in names if name not in counters and not re.fullmatch(_INTERVAL, name)]
     if len(models) < len(names):
         logger.info("not taken as models: %s", ", ".join(sorted(set(names) - set(models))))

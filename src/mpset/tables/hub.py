@@ -1,0 +1,164 @@
+"""A forecast hub's folder of submissions, scanned a file at a time into one long table."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+from tqdm import tqdm
+
+from mpset.errors import InputError, located
+from mpset.limits import MOST_ROWS
+from mpset.tables import names
+from mpset.tables.filters import check_values, comparable
+from mpset.tables.options import ReadOptions
+from mpset.tables.reader import Table, read_table, without_ignored
+from mpset.tables.sizes import check_file
+from mpset.tables.text import TEXT, as_text, to_arrow
+
+_SUFFIXES = (".csv", ".parquet", ".pq")
+_MODEL = "model_id"
+_SECONDS_BEFORE_PROGRESS = 2
+_BLANK = pa.array(["", "NA"])
+
+
+def _submissions(folder: Path) -> list[tuple[str, Path]]:
+    """Each file with its model, whose name is that of the file's folder."""
+    if (folder / "model-output").is_dir():
+        folder = folder / "model-output"
+    files = [
+        (path.parent.name.removeprefix(f"{_MODEL}="), path)
+        for path in sorted(folder.glob("*/*"))
+        if path.suffix.lower() in _SUFFIXES and "." not in (path.name[0], path.parent.name[0])
+    ]
+    if not files:
+        raise InputError(
+            "this is a folder, but not a hub's model-output, which holds a folder of CSV or "
+            "Parquet files for each model"
+        )
+    return files
+
+
+def _as_strings(path: Path, options: ReadOptions) -> pa.Table:
+    """Every column is text, so that location "01" stays "01"."""
+    from pyarrow import parquet
+
+    check_file(path)
+    try:
+        if path.suffix.lower() != ".csv":
+            with parquet.ParquetFile(path) as file:
+                cells = file.read(use_threads=False)
+            header = [name for name in cells.column_names if not name.startswith("__index_level")]
+            return pa.table({name: _strings(cells[name]) for name in header})
+        with path.open("rb") as text:
+            header = re.findall(r'[^",\r\n]+', text.readline(10_000).decode("utf-8-sig"))
+        cells = arrow_csv.read_csv(
+            path,
+            arrow_csv.ReadOptions(use_threads=False),
+            convert_options=arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(header, pa.string())
+            ),
+        )
+        if len(header) > 1 and cells.column_names == [name.strip() for name in header]:
+            return cells
+    except (pa.ArrowException, ValueError, OSError):
+        pass
+    # The general reader is slower, but copes with more, and says what is wrong.
+    frame = read_table(path, ReadOptions(encoding=options.encoding)).cells
+    return pa.table(
+        {name: to_arrow(as_text(frame[name])).cast(pa.string()) for name in frame if name}
+    )
+
+
+def _strings(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    text = column.cast(pa.string()).fill_null("")
+    if pa.types.is_timestamp(column.type):
+        return pc.replace_substring_regex(text, r" 00:00:00(\.0+)?Z?$", "")
+    return text
+
+
+def _called(cells: pa.Table, wanted: tuple[str, ...]) -> str | None:
+    columns = {names.folded(name): name for name in cells.column_names}
+    return next((columns[name] for name in wanted if name in columns), None)
+
+
+def _earliest_rows(cells: pa.Table, options: ReadOptions) -> list[int]:
+    """For each cutoff, a row with the earliest time forecast: it tells what was not yet known."""
+    time = _called(cells, (names.folded(options.time),) if options.time else names.TIME)
+    cutoff = _called(cells, (names.folded(options.cutoff),) if options.cutoff else names.CUTOFF)
+    if time is None or cutoff is None:
+        return []
+    rows = []
+    for made in pc.unique(cells[cutoff]):
+        times = pc.if_else(pc.equal(cells[cutoff], made), cells[time], "")
+        # A hub writes its dates year first, so the least text is the earliest.
+        if labels := set(pc.unique(times).to_pylist()) - {"", "NA"}:
+            rows.append(pc.index(times, min(labels)).as_py())
+    return rows
+
+
+def _scan(
+    folder: Path, options: ReadOptions, found: dict[str, dict[str, None]]
+) -> Iterator[tuple[Path, np.ndarray, pa.Table]]:
+    """The rows that pass the filters, with their numbers. `found` gathers the filtered values."""
+    filters = options.filters()
+    if options.horizon is not None:
+        filters["horizon"] = [str(options.horizon)]
+    files = _submissions(folder)
+    for model, path in tqdm(
+        files, "reading the hub", unit=" files", delay=_SECONDS_BEFORE_PROGRESS, mininterval=1
+    ):
+        with located(path.relative_to(folder)):
+            cells = _as_strings(path, options)
+        if not _called(cells, (names.folded(options.model_column or _MODEL), "model")):
+            cells = cells.append_column(_MODEL, pa.repeat(model, len(cells)))
+        chosen = np.ones(len(cells), bool)
+        for name, wanted in filters.items():
+            if column := _called(cells, (names.folded(name),)):
+                values, texts = set(map(comparable, wanted)), pc.unique(cells[column]).to_pylist()
+                found.setdefault(name, {}).update(dict.fromkeys(texts))
+                matches = [text for text in texts if comparable(text.strip()) in values]
+                chosen &= pc.is_in(cells[column], pa.array(matches, pa.string())).to_numpy()
+        # Samples are most of a hub, and cannot be scored.
+        if (kind := _called(cells, ("outputtype",))) and kind not in filters:
+            chosen &= pc.not_equal(cells[kind], "sample").to_numpy()
+        # These pass here, to be filtered out once they have served.
+        chosen[_earliest_rows(cells, options)] = True
+        yield path, np.flatnonzero(chosen), cells.filter(chosen)
+
+
+def read_hub(folder: Path, options: ReadOptions) -> Table:
+    parts, paths, numbers, total = [], [], [], 0
+    found: dict[str, dict[str, None]] = {}
+    for path, rows, cells in _scan(folder, options, found):
+        # Labels repeat, so codes for them keep a large hub small.
+        columns = {
+            name: cells[name] if name == "value" else cells[name].dictionary_encode()
+            for name in cells.column_names
+        }
+        parts.append(pa.table(columns))
+        paths.append(path.relative_to(folder))
+        numbers.append((rows + (2 if path.suffix.lower() == ".csv" else 1)).astype(np.int32))
+        if (total := total + len(rows)) > MOST_ROWS:
+            raise InputError(
+                f"the hub is over the limit of {MOST_ROWS:,} rows; choose some of them, as with "
+                "--where location=US --where horizon=1"
+            )
+    if not total:
+        raise InputError("there are no rows of data")
+    if not options.remembered:
+        for name, wanted in options.filters().items():
+            if name in found:
+                check_values(name, wanted, list(found[name]))
+    cells = pa.concat_tables(parts, promote_options="default")
+    frame = cells.to_pandas(types_mapper={pa.string(): TEXT}.get, use_threads=False)
+    starts = np.cumsum([0, *map(len, numbers)])
+
+    def place(row: int) -> str:
+        file = np.searchsorted(starts, row, "right") - 1
+        return f"row {numbers[file][row - starts[file]]} of {paths[file]}"
+
+    return without_ignored(Table(frame, options, ",", place=place))

@@ -15,7 +15,7 @@ SLOPES = {
 
 
 def trimmed(forecasts, weights, share):
-    values, group = np.unique(forecasts, return_inverse=True)
+    _, group = np.unique(forecasts, return_inverse=True)
     mass = np.bincount(group, weights) / weights.sum()
     kept = np.diff(np.clip(np.cumsum(mass), share, 1 - share), prepend=share)
     weights = weights * (kept / mass)[group]

@@ -30,17 +30,24 @@ list(
     list(c(t(fit$model.specific$phi1)), c(t(fit$model.specific$phi2)))
   },
 
-  # MCSprocedure reports only its last test, so it is run again after each elimination.
-  # At level 0 it stops at the first test whose p-value is positive.
   mcs = function(losses, statistic, replicates, block, seed) {
     set.seed(seed)
     colnames(losses) <- paste0("m", seq_len(ncol(losses)))
     pvalues <- stats::setNames(numeric(ncol(losses)), colnames(losses))
     left <- colnames(losses)
+    procedure <- function(alpha) {
+      MCS::MCSprocedure(losses[, left], alpha = alpha, B = replicates, statistic = statistic,
+                        k = if (block > 0) block, verbose = FALSE)
+    }
+
+    # From 0.2 on, the table has every model's p-value, whatever the level.
+    if (utils::packageVersion("MCS") >= "0.2") return(procedure(0.1)@show[left, "MCS p-Value"])
+
+    # Before, it reports only its last test, so it is run again after each elimination.
+    # At level 0 it stops at the first test whose p-value is positive.
     running <- 0
     while (length(left) > 1) {
-      result <- MCS::MCSprocedure(losses[, left], alpha = 0, B = replicates, statistic = statistic,
-                                  k = if (block > 0) block, verbose = FALSE)
+      result <- procedure(0)
       kept <- rownames(result@show)
       pvalues[setdiff(left, kept)] <- running
       left <- kept

@@ -1,6 +1,7 @@
 """Calls into R through rpy2. Run as a module, it prints the versions of what loads."""
 
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -16,7 +17,17 @@ import pandas as pd
 from mpset.arrays import Floats
 from mpset.errors import InputError
 
+logger = logging.getLogger(__name__)
+
 LIBRARY_VARIABLE = "MPSET_R_LIBRARY"
+TESTED_VERSIONS = {"TSA": "1.3.1", "tsDyn": "11.0.5.2", "MCS": "0.1.3"}
+_INSTALL = "run `make r` (outside the checkout: python -m mpset.forecasting.r_install)"
+_ruled_out: list[str] = []
+
+
+def library() -> str:
+    """The folder of R packages that is searched first."""
+    return os.environ.get(LIBRARY_VARIABLE) or ".rlib"
 
 
 @cache
@@ -26,7 +37,7 @@ def _functions() -> Any:
 
     callbacks.consolewrite_print = callbacks.consolewrite_warnerror = _to_log
     functions = robjects.r["source"](str(Path(__file__).with_name("bridge.R"))).rx2("value")
-    functions.rx2("add_library")(os.environ.get(LIBRARY_VARIABLE, ".rlib"))
+    functions.rx2("add_library")(library())
     return functions
 
 
@@ -68,13 +79,29 @@ def available(*packages: str) -> dict[str, str]:
     return json.loads(probe.stdout.splitlines()[-1]) if probe.returncode == 0 else {}
 
 
+@cache
+def _note(text: str) -> None:
+    """Once in each process."""
+    logger.warning(text)
+
+
+def rule_out(reason: str) -> None:
+    """Treat R as missing from now on, for jobs that will run where there is none."""
+    _ruled_out.append(reason)
+
+
 def missing_parts(*packages: str) -> str | None:
-    """What to install before the packages can be called, if anything."""
+    """What to install before the packages can be called, if anything. Notes untested ones."""
+    if _ruled_out:
+        return _ruled_out[0]
     found = available(*packages)
     if not found:
-        return "rpy2 and R do not load: install R, then run `make r` (or install the extra `r`)"
+        return f"rpy2 and R do not load: install R, then {_INSTALL}"
     if absent := [package for package in packages if package not in found]:
-        return f"R lacks {' and '.join(absent)}: run `make r`, or install.packages() in R"
+        return f"R lacks {' and '.join(absent)}: {_INSTALL}"
+    for package in packages:
+        if (tested := TESTED_VERSIONS[package]) != found[package]:
+            _note(f"R's {package} {found[package]} is untested; `make r` installs {tested}")
     return None
 
 
@@ -86,6 +113,8 @@ def mcs_pvalues(
         raise InputError(problem)
     name = {"max": "Tmax", "range": "TR"}[statistic]
     block = 0 if block_length == "ar" else block_length
+    if block and available("MCS")["MCS"].startswith("0.1."):
+        _note("R's MCS 0.1 ignores the block length that it is given, and picks its own")
     try:
         pvalues = call("mcs", losses.to_numpy(), name, n_boot, block, seed)
     except Exception as error:  # rpy2's error class cannot be imported without starting R

@@ -1,13 +1,16 @@
-# conda env create -f environment.yml && conda activate mpset
-# For R's TAR and STAR, then run: Rscript workflow/scripts/install_r_packages.R
+# In the checkout: conda env create -f environment.yml && conda activate mpset
+# For R's TAR, STAR and MCS, then: python -m mpset.forecasting.r_install
 name: mpset
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.11
   - pip
-  - r-base
-  - r-tsdyn
+  # tsDyn has no conda build for ARM machines, so the installer above compiles it.
+  # r-forecast brings its slowest dependencies ready built.
+  - r-base=4.5
+  - r-forecast
   - rpy2
   - pip:
       - -r requirements.txt

@@ -1,4 +1,4 @@
-# Snakemake finds this through the `profiles` link beside the Snakefile.
+# Snakemake applies this by itself. With it, the same command resumes a run that was killed.
 keep-going: true
 rerun-incomplete: true
 show-failed-logs: true

@@ -1,35 +1,35 @@
 """`mpset run`."""
 
+import signal
 import subprocess
 import sys
 from argparse import Namespace
-from pathlib import Path
 
 import snakemake  # noqa: F401 (without it, fail here with a clear error)
-import yaml
 
-from mpset.errors import InputError, located
 from mpset.pipeline import WORKFLOW_ROOT
-from mpset.pipeline.config import load_config
+from mpset.pipeline.config import load_config, read_config
 from mpset.pipeline.preflight import check_local_data
 
 
-def main(arguments: Namespace) -> int:
-    path = Path(arguments.config)
-    with located(path):
+def _call(command: list[str]) -> int:
+    """Wait for the child even after Ctrl-C or a kill, so that it can stop its jobs and tidy up."""
+    with subprocess.Popen(command) as child:
+        before = signal.signal(signal.SIGTERM, lambda *_: child.terminate())
         try:
-            content = yaml.safe_load(path.read_text(encoding="utf-8"))
-        except UnicodeDecodeError:
-            raise InputError("save this file as UTF-8") from None
-        except (yaml.YAMLError, ValueError) as error:
-            raise InputError(f"this is not valid YAML: {error}") from None
+            return child.wait()
+        except KeyboardInterrupt:
+            child.wait()
+            raise
+        finally:
+            signal.signal(signal.SIGTERM, before)
+
+
+def main(arguments: Namespace) -> int:
     # The workflow checks these too, but here a mistake is all that is printed.
-    config = load_config(content, path)
+    config = load_config(read_config(arguments.config), arguments.config)
     check_local_data(config)
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(WORKFLOW_ROOT / "Snakefile")]
-    command += ["--configfile", str(path)]
-    command += ["--workflow-profile", str(WORKFLOW_ROOT / "workflow/profiles/default")]
-    status = subprocess.call([*command, "--cores", arguments.cores, *arguments.others])
-    if status == 0 and not arguments.others:
-        print(f"Open results/{config.run}/report.html")
-    return status
+    command = [sys.executable, "-m", "mpset.commands.workflow", config.run]
+    command += ["--snakefile", str(WORKFLOW_ROOT / "Snakefile"), "--configfile", arguments.config]
+    command += ["--workflow-profile", str(WORKFLOW_ROOT / "profiles/default")]
+    return _call([*command, "--cores", arguments.cores, *arguments.others])

@@ -1,0 +1,83 @@
+"""Runs a Snakemake workflow behind a progress bar, then says what it found and where.
+
+python -m mpset.commands.workflow RUN [--full-log] [Snakemake's options]
+
+The workflow writes its results to results/RUN.
+"""
+
+import io
+import logging
+import sys
+from argparse import ArgumentParser, Namespace
+from contextlib import redirect_stderr
+from pathlib import Path
+
+import pandas as pd
+from snakemake import cli
+from snakemake.exceptions import print_exception
+
+from mpset.commands import progress
+
+# Each of these options chooses what Snakemake prints, so it gets Snakemake's own log.
+_OWN_LOG = ("dryrun", "touch", "verbose", "printshellcmds", "debug", "debug_dag", "logger")
+# After these, the summary on disk need not be this run's.
+_PARTIAL = ("dryrun", "touch", "until", "omit_from", "batch", "immediate_submit")
+_HEADLINE = ["experiment", "selector", "periods", "miscoverage", "mean_size", "worst_window"]
+
+
+def _parse(options: list[str]) -> tuple[ArgumentParser, Namespace]:
+    """Snakemake announces its profile while parsing. Only a complaint is passed on."""
+    said = io.StringIO()
+    try:
+        with redirect_stderr(said):
+            return cli.parse_args(options)
+    except SystemExit:
+        sys.stderr.write(said.getvalue())
+        raise
+
+
+def _any_of(arguments: Namespace, names: tuple[str, ...]) -> bool:
+    return any(getattr(arguments, name) for name in names)
+
+
+def _print_table(path: Path) -> None:
+    table = pd.read_csv(path)
+    if set(_HEADLINE) <= set(table):
+        table = table[_HEADLINE]
+    print(f"\n{table.to_string(index=False, float_format='{:.3f}'.format, na_rep='')}\n")
+    print(f"The whole table: {path}")
+
+
+def print_results(folder: Path, targets: list[str]) -> None:
+    if "robustness" in targets:
+        _print_table(folder / "robustness_readings.csv")
+        print(f"Each claim's share of seeds: {folder / 'robustness_claims.csv'}")
+    if not targets or "all" in targets:
+        _print_table(folder / "summary.csv")
+        if (folder / "report.html").exists():
+            print(f"Open {folder / 'report.html'}")
+
+
+def main(run: str, options: list[str]) -> int:
+    parser, arguments = _parse([option for option in options if option != "--full-log"])
+    own_log = "--full-log" in options or arguments.quiet is not None or _any_of(arguments, _OWN_LOG)
+    display = progress.Display(sys.stderr)
+    arguments.logger = [*arguments.logger, progress.as_plugin(display, shown=not own_log)]
+    if not cli.args_to_api(arguments, parser):
+        return 1
+    if display.started and not _any_of(arguments, _PARTIAL):
+        run = cli.parse_config(arguments.config).get("run", run)
+        print_results(Path(arguments.directory or "", "results", str(run)), arguments.targets)
+    return 0
+
+
+if __name__ == "__main__":
+    # `mpset run` has printed the notes on the config and its data, which the workflow reads again.
+    logging.getLogger("mpset").addHandler(logging.NullHandler())
+    try:
+        sys.exit(main(sys.argv[1], sys.argv[2:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        print_exception(error)
+        sys.exit(1)

@@ -2,22 +2,28 @@ PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
 READY := .venv/.ready
-SNAKEMAKE := $(BIN)/snakemake --cores $(CORES)
+INSTALLER ?= $(BIN)/pip install --quiet
+# FULL_LOG=1 shows Snakemake's own log. OPTIONS go to Snakemake, as in OPTIONS=--dry-run.
+FLAGS := --cores $(CORES) $(if $(FULL_LOG),--full-log) $(OPTIONS)
+RECORDS := workflow/records/Snakefile
 
-.PHONY: quick paper robustness publish audit test lint benchmark r lock
+.PHONY: quick paper robustness publish records audit test lint benchmark install r lock
 
 quick: $(READY)
-	$(SNAKEMAKE) --configfile config/quick.yaml
+	@$(BIN)/mpset run config/quick.yaml $(FLAGS)
 
 paper: $(READY)
-	$(SNAKEMAKE)
+	@$(BIN)/mpset run config/config.yaml $(FLAGS)
 
 robustness: $(READY)
-	$(SNAKEMAKE) robustness
+	@$(BIN)/mpset run config/config.yaml $(FLAGS) -- robustness
 
 publish: $(READY)
-	$(SNAKEMAKE) all robustness
+	@$(BIN)/mpset run config/config.yaml --cores $(CORES) $(if $(FULL_LOG),--full-log) -- all robustness
 	$(BIN)/python -m mpset.auditing.publishing
+
+records: $(READY)
+	@$(BIN)/python -m mpset.commands.workflow records --snakefile $(RECORDS) $(FLAGS)
 
 # make audit RUN=results/paper compares your own run with the published one.
 audit: $(READY)
@@ -30,26 +36,28 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --config engine=python
+	$(if $(wildcard $(RECORDS)),$(BIN)/snakemake --lint --snakefile $(RECORDS))
 
 benchmark: $(READY)
-	$(BIN)/pip install --quiet -c requirements.txt -r benchmarks/requirements.txt
+	$(INSTALLER) -c requirements.txt -r benchmarks/requirements.txt
 	$(BIN)/python benchmarks/speed.py
 
-r: $(READY)
-	@command -v Rscript >/dev/null || { echo "Install R first (Debian: r-base-dev)."; exit 1; }
-	$(BIN)/pip install --quiet -c requirements.txt -e ".[r]"
-	Rscript workflow/scripts/install_r_packages.R
+install: $(READY)
 
-# Needs uv.
-lock:
-	uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+r: $(READY)
+	@$(BIN)/python -m mpset.forecasting.r_install
+
+# Keeps the present pins wherever pyproject.toml allows them.
+lock: $(READY)
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
 	    --extra paper --extra slurm --extra dev pyproject.toml -o requirements.txt
 
 $(READY): requirements.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "mpset needs Python 3.11+")'
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -r requirements.txt
-	$(BIN)/pip install --quiet --no-deps -e .
-	touch $@
+	@$(or $(wildcard $(BIN)/python),$(PYTHON)) scripts/check_system.py
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@echo "Installing the locked packages into .venv. The first time, this takes a few minutes."
+	@$(INSTALLER) -r requirements.txt
+	@$(INSTALLER) --no-deps -e .
+	@touch $@

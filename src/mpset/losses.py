@@ -78,3 +78,48 @@ def weighted_interval_score(
     levels = np.asarray(quantiles)
     error = np.asarray(actual)[..., None] - forecasts
     return 2 * np.maximum(levels * error, (levels - 1) * error).mean(axis=-1)
+
+
+class Scoring:
+    """How forecasts are scored: by `loss`, or if they are `quantiles`, by the interval score.
+
+    Quantile forecasts have a last axis for the levels.
+    """
+
+    def __init__(self, loss: str | LossFunction, quantiles: tuple[float, ...] | None = None):
+        self.loss, self.quantiles = loss, quantiles
+        self._function = named_loss(loss) if isinstance(loss, str) else loss
+        self._built_in = isinstance(loss, str) and quantiles is None
+        # Where between two forecasts the outcome lies when they tie, as the lower one's weight.
+        self._lower_weight = getattr(self._function, "keywords", {}).get("quantile", 0.5)
+
+    def losses(self, actual: Floats, forecasts: Floats) -> Floats:
+        """A row for each outcome and a column for each model; NaN where a forecast is NaN."""
+        with np.errstate(all="ignore"):
+            if self.quantiles is not None:
+                return weighted_interval_score(actual[:, None], forecasts, self.quantiles)
+            if self._built_in:
+                return self._function(actual[:, None], forecasts)
+        # A user's function may refuse NaN, so it is shown only the forecasts that were made.
+        outcomes, forecasts = np.broadcast_arrays(actual[:, None], forecasts)
+        made = ~(np.isnan(forecasts) | np.isnan(outcomes))
+        losses = np.full(made.shape, np.nan)
+        losses[made] = evaluate_loss(self.loss, outcomes[made], forecasts[made][:, None])[:, 0]
+        return losses
+
+    def points(self, forecasts: Floats) -> Floats:
+        """One number for each forecast: itself, or its quantile nearest the median."""
+        if self.quantiles is None:
+            return forecasts
+        return forecasts[..., np.abs(np.array(self.quantiles) - 0.5).argmin()].copy()
+
+    def borders(self, ascending: Floats) -> Floats | None:
+        """The outcomes at which neighbouring forecasts tie; None unless a formula gives them."""
+        if not self._built_in:
+            return None
+        lower, upper = ascending[:-1], ascending[1:]
+        if self._function is qlike:
+            with np.errstate(all="ignore"):
+                rise = (upper - lower) / lower
+                return upper * np.log1p(rise) / rise
+        return self._lower_weight * lower + (1 - self._lower_weight) * upper

@@ -109,7 +109,9 @@ def test_sharp_recovers_from_a_winning_streak_and_the_papers_rule_does_not():
 )
 def test_calibration_is_algorithm_1(target, lambda_max, c):
     losses, target, c = random_losses(220, 5).to_numpy(), Fraction(target), Fraction(c)
-    pvalues_at = cache(lambda t: model_confidence_set(losses[:t], n_boot=100).pvalues.to_numpy())
+    pvalues_at = cache(
+        lambda t: model_confidence_set(losses[:t], n_boot=100, block_length=3).pvalues.to_numpy()
+    )
     alphas, penalties, sets = zip(
         *twins.algorithm_1(losses, pvalues_at, 60, 20, target, lambda_max, c), strict=True
     )

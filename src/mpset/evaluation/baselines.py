@@ -8,7 +8,8 @@ from mpset.library.sets_table import is_best, sets_table
 
 
 def _table(losses: pd.DataFrame, members: Flags) -> pd.DataFrame:
-    return sets_table(losses.index, list(losses), members, losses.to_numpy())
+    values = losses.to_numpy()
+    return sets_table(losses.index, list(losses), members & ~np.isnan(values), values)
 
 
 def least_score(losses: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
@@ -19,15 +20,18 @@ def least_score(losses: pd.DataFrame, scores: pd.DataFrame) -> pd.DataFrame:
 
 def coin(losses: pd.DataFrame, alpha: float, seed: int) -> pd.DataFrame:
     """All models or one at random, mixed to miss at the rate alpha without looking at the data."""
-    rows, models = losses.shape
-    draws = np.random.default_rng(seed).random((rows, 2))
+    present = losses.notna().to_numpy()
+    models = np.maximum(present.sum(axis=1, keepdims=True), 1)
+    draws = np.random.default_rng(seed).random((len(losses), 2))
     just_one = draws[:, :1] * (1 - 1 / models) < alpha
-    return _table(losses, ~just_one | (np.arange(models) == (draws[:, 1:] * models).astype(int)))
+    drawn = present.cumsum(axis=1) - 1 == (draws[:, 1:] * models).astype(int)
+    return _table(losses, ~just_one | drawn)
 
 
 def best_fixed_set(losses: pd.DataFrame, alpha: float) -> pd.DataFrame:
     """In hindsight, the most frequent winners until they cover 1 - alpha; exact without ties."""
     uncovered = is_best(losses.to_numpy())
+    uncovered = uncovered[uncovered.any(axis=1)]
     members = np.zeros(losses.shape[1], dtype=bool)
     while len(uncovered) / len(losses) > alpha:
         model = uncovered.sum(axis=0).argmax()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from mpset.arrays import Integers
+from mpset.arrays import Flags, Floats, Integers
 from mpset.library.sets_table import is_best, membership
 
 WINDOW = 100
@@ -13,26 +13,43 @@ QUALITY_WINDOW = 20
 
 def quality_rows(sizes: pd.Series) -> Integers:
     """For each period, the row of the smallest of the last 20 sets; the newest, if they tie."""
+    if sizes.empty:
+        return np.arange(0)
     padded = np.concatenate([np.full(QUALITY_WINDOW - 1, np.inf), sizes])
     ages = sliding_window_view(padded, QUALITY_WINDOW)[:, ::-1].argmin(axis=1)
     return np.arange(len(sizes)) - ages
 
 
+def judged(sets: pd.DataFrame) -> pd.DataFrame:
+    """Without the sets that still await an outcome."""
+    return sets[sets["covered"].notna()]
+
+
+def _mean_among(values: Floats, chosen: Flags) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return values.sum(axis=1, where=chosen) / chosen.sum(axis=1)
+
+
 def period_measures(sets: pd.DataFrame, losses: pd.DataFrame) -> pd.DataFrame:
-    """Each period's miss, size and losses, for the set and for the quality set."""
-    values = losses.loc[sets["t"]].to_numpy()
-    members = membership(sets, list(losses))
+    """Each judged period's miss, size and losses, for the set and for the quality set.
+
+    An absent model counts for nothing, so a quality set whose models are all absent has no loss.
+    """
+    sets = judged(sets)
+    values = losses.reindex(sets["t"]).to_numpy(float)
+    present, members = ~np.isnan(values), membership(sets, list(losses))
     quality = members[quality_rows(sets["size"])]
     wins = is_best(values)
+    of_members = pd.DataFrame(np.where(members, values, np.nan))
     columns = {
-        "miscoverage": 1 - sets["covered"].to_numpy(),
+        "miscoverage": 1 - sets["covered"].to_numpy(int),
         "size": members.sum(axis=1),
-        "loss_low": values.min(axis=1, where=members, initial=np.inf),
-        "loss_high": values.max(axis=1, where=members, initial=-np.inf),
-        "member_loss": values.mean(axis=1, where=members),
+        "loss_low": of_members.min(axis=1).to_numpy(),
+        "loss_high": of_members.max(axis=1).to_numpy(),
+        "member_loss": _mean_among(values, members & present),
         "quality_size": quality.sum(axis=1),
         "quality_miscoverage": 1 - (wins & quality).any(axis=1),
-        "quality_loss": values.mean(axis=1, where=quality),
+        "quality_loss": _mean_among(values, quality & present),
     }
     return pd.DataFrame(columns, pd.Index(sets["t"]))
 
@@ -53,18 +70,20 @@ def moving_measures(sets: pd.DataFrame, losses: pd.DataFrame) -> pd.DataFrame:
     """What the figures draw: 100-step means, but the quality set's size and model as they are."""
     measures = period_measures(sets, losses)
     moving = moving_means(measures)
-    return moving.assign(quality_size=measures["quality_size"], favoured=favoured_models(sets))
+    return moving.assign(
+        quality_size=measures["quality_size"], favoured=favoured_models(judged(sets))
+    )
 
 
 def summarise(sets: pd.DataFrame, losses: pd.DataFrame) -> dict[str, float]:
     measures = period_measures(sets, losses)
-    means = measures.mean()
+    means, present = measures.mean(), losses.reindex(measures.index).notna().sum(axis=1)
     return {
-        "periods": len(sets),
+        "periods": len(measures),
         "miscoverage": means["miscoverage"],
         "mean_size": means["size"],
         "worst_window": moving_means(measures)["miscoverage"].max(),
-        "full_share": (measures["size"] == losses.shape[1]).mean(),
+        "full_share": (measures["size"] >= present).mean(),
         "quality_size": means["quality_size"],
         "quality_miscoverage": means["quality_miscoverage"],
         "loss_range": means["loss_high"] - means["loss_low"],

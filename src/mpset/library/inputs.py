@@ -1,17 +1,32 @@
-"""Users' tables and rows, checked and turned into plain arrays."""
+"""Users' whole tables, checked and turned into Records."""
 
-from collections import Counter
-from collections.abc import Mapping
-from numbers import Integral
-from typing import Any, NamedTuple
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from narwhals.typing import IntoDataFrame
 
 from mpset.arrays import Floats, Name
-from mpset.errors import InputError
+from mpset.errors import InputError, check_choice
+from mpset.library.periods import check_order
+from mpset.library.rows import GAP_ADVICE, as_floats, check_cells, model_names
 from mpset.limits import LARGEST_LOSS, check_shape
+from mpset.losses import LossFunction, Scoring
 from mpset.selection.kernels.levels import all_within
+from mpset.selection.settings import MISSING, NEGATIVE_LOSS_ADVICE, Settings
+from mpset.tables.options import ReadOptions
+from mpset.tables.reading import is_plain_matrix, read_records
+from mpset.tables.record import Record
+
+logger = logging.getLogger(__name__)
+
+Table: TypeAlias = IntoDataFrame | np.ndarray | Mapping[Any, Any] | Sequence[Sequence[float]]
+Outcomes: TypeAlias = pd.Series | np.ndarray | Sequence[float]
+_OUTCOMES = "the outcomes"
+ONE_FORM = "give either losses, or forecasts together with actual"
 
 
 class Matrix(NamedTuple):
@@ -22,39 +37,7 @@ class Matrix(NamedTuple):
     periods: pd.Index | None
 
 
-def _model_names(labels: list[Any], what: str) -> tuple[Name, ...]:
-    names = tuple(
-        label if type(label) is str else int(label) if isinstance(label, Integral) else str(label)
-        for label in labels
-    )
-    if len(set(names)) < len(names):
-        raise InputError(f"{what}: the model {Counter(names).most_common(1)[0][0]!r} appears twice")
-    return names
-
-
-def _as_floats(cells: Any, what: str, models: tuple[Name, ...], rows: Any = None) -> Floats:
-    """A contiguous, writable array: any other kind would compile every kernel again."""
-    try:
-        if cells.dtype.kind in "mMc":
-            raise TypeError
-        values = np.ascontiguousarray(cells, dtype=float)
-    except (TypeError, ValueError):
-        values = (
-            pd.DataFrame(cells).astype(str).apply(pd.to_numeric, errors="coerce").to_numpy(float)
-        )
-    if not (values.flags.writeable and values.flags.c_contiguous):
-        values = values.copy()
-    if not all_within(values, LARGEST_LOSS):
-        row, column = np.argwhere(~(np.abs(values) <= LARGEST_LOSS))[0]
-        place = "" if rows is None else f"row {rows[row]}, "
-        raise InputError(
-            f"{what}: {place}column {models[column]!r} holds {cells[row, column]}, "
-            f"not a finite number within ±{LARGEST_LOSS:g}"
-        )
-    return values
-
-
-def as_matrix(table: Any, what: str = "losses") -> Matrix:
+def as_matrix(table: Any, what: str = "losses", gaps_ok: bool = False) -> Matrix:
     """A DataFrame or array with a row for each period and a column for each model."""
     if isinstance(table, Mapping):
         table = pd.DataFrame(table)
@@ -68,35 +51,113 @@ def as_matrix(table: Any, what: str = "losses") -> Matrix:
             f"{what} needs a row for each period and a column for each model, not shape {shape}"
         )
     check_shape(what, *shape)
-    models = _model_names(table.columns.tolist(), what) if labelled else tuple(range(shape[1]))
+    models = model_names(table.columns.tolist(), what) if labelled else tuple(range(shape[1]))
     cells = table.to_numpy() if labelled else np.asarray(table)
     periods = table.index if labelled else None
-    values = _as_floats(cells, what, models, range(shape[0]) if periods is None else periods)
+    values = as_floats(cells)
+    if not all_within(values.reshape(-1), LARGEST_LOSS):
+        rows = range(shape[0]) if periods is None else periods
+        check_cells(values, cells, what, models, rows, gaps_ok, GAP_ADVICE)
     return Matrix(values, models, periods)
 
 
-def as_row(row: Any, models: tuple[Name, ...], what: str) -> Floats:
-    """One period's values in the order of `models`; a Series or dict is matched by name."""
-    if type(row) is not np.ndarray:
-        if isinstance(row, pd.Series):
-            row = _by_name(row.index.tolist(), row.to_numpy(), models, what)
-        elif isinstance(row, Mapping):
-            row = _by_name(list(row), list(row.values()), models, what)
-        try:
-            row = np.asarray(row)
-        except ValueError:
-            raise InputError(f"{what} must hold one number for each model") from None
-    if row.shape != (len(models),):
-        raise InputError(f"{what} needs {len(models)} values, one a model, not shape {row.shape}")
-    return _as_floats(row[None], what, models)[0]
+def records_of(
+    losses: Table | None,
+    forecasts: Table | None,
+    actual: Outcomes | str | None,
+    loss: str | LossFunction | None,
+    options: ReadOptions,
+) -> list[Record]:
+    """A record for each series. A plain matrix is taken as it is; any other table is read."""
+    if (losses is None) == (forecasts is None):
+        raise InputError(ONE_FORM)
+    table: Any = losses if forecasts is None else forecasts
+    table = pd.DataFrame(table) if isinstance(table, Mapping) else table
+    if isinstance(actual, str):
+        options, actual = replace(options, actual=actual), None
+    elif actual is not None and forecasts is None:
+        raise InputError(ONE_FORM)
+    if options == ReadOptions(missing=options.missing) and is_plain_matrix(table):
+        if forecasts is not None and actual is None:
+            raise InputError(ONE_FORM)
+        return [_plain_record(table, actual, loss or "squared", options.missing or "error")]
+    if actual is not None:
+        table, options = _with_outcomes(table, actual), replace(options, actual=_OUTCOMES)
+    records = read_records(table, options, loss)
+    if forecasts is not None and records and not _read_as_forecasts(records[0]):
+        raise InputError("forecasts need their outcomes: give actual, or name its column")
+    return records
 
 
-def _by_name(labels: list[Any], values: Any, models: tuple[Name, ...], what: str) -> Any:
-    if tuple(labels) == models:
-        return values
-    given = dict(zip(_model_names(labels, what), values, strict=True))
-    missing = [model for model in models if model not in given]
-    unknown = sorted(given.keys() - set(models), key=str)
-    if missing or unknown:
-        raise InputError(f"{what}: the models do not match (missing {missing}, unknown {unknown})")
-    return [given[model] for model in models]
+def _read_as_forecasts(record: Record) -> bool:
+    return record.forecasts is not None or record.known_until is not None
+
+
+def _with_outcomes(table: Any, actual: Outcomes) -> pd.DataFrame:
+    import narwhals
+
+    if isinstance(table, np.ndarray | Sequence):
+        table = pd.DataFrame(table)
+    frame = narwhals.from_native(table, eager_only=True).to_pandas()
+    return frame.assign(**{_OUTCOMES: _outcomes(actual, frame.index, len(frame))})
+
+
+def _outcomes(actual: Any, periods: pd.Index | None, rows: int) -> Floats:
+    if isinstance(actual, pd.Series) and periods is not None and not actual.index.equals(periods):
+        if not actual.index.is_unique:
+            raise InputError("actual: its index repeats a period")
+        if len(absent := periods.difference(actual.index)):
+            raise InputError(
+                f"actual has no value for period {absent[0]}; it is matched by index. "
+                "For an outcome that is not known yet, give NaN"
+            )
+        actual = actual.loc[periods]
+    if np.shape(actual) != (rows,):
+        raise InputError(f"actual needs {rows} values, one a period, not shape {np.shape(actual)}")
+    column = pd.DataFrame({"actual": np.asarray(actual)}, periods)
+    return as_matrix(column, "actual", gaps_ok=True).values.reshape(-1)
+
+
+def _plain_record(
+    table: Any, actual: Outcomes | None, loss: str | LossFunction, missing: str
+) -> Record:
+    what = "losses" if actual is None else "forecasts"
+    gaps_ok = check_choice("missing", missing, MISSING) != "error"
+    values, models, labels = as_matrix(table, what, gaps_ok)
+    if labels is not None:
+        check_order(labels, what)
+    periods = pd.RangeIndex(len(values)) if labels is None else labels.to_flat_index()
+    record = Record(periods, models, values, ~np.isnan(values), labelled=labels is not None)
+    if actual is not None:
+        outcomes = _outcomes(actual, labels, len(values))
+        losses = np.ascontiguousarray(Scoring(loss).losses(outcomes, values))
+        scored = np.where(record.present & ~np.isnan(outcomes)[:, None], losses, 0)
+        check_cells(scored, losses, "the loss", models, periods)
+        record = replace(record, losses=losses, forecasts=values, actual=outcomes)
+    return _complete_periods(record) if missing == "drop" else record
+
+
+def _complete_periods(record: Record) -> Record:
+    complete = np.asarray(record.present.all(axis=1))
+    if not complete.any():
+        raise InputError('no period has a value for every model; set missing="absent"')
+    if not complete.all():
+        logger.warning("left out %d periods in which a model is absent", (~complete).sum())
+    arrays = {name: getattr(record, name) for name in ("losses", "present", "forecasts", "actual")}
+    kept = {name: array[complete] for name, array in arrays.items() if array is not None}
+    return replace(record, periods=record.periods[complete], **kept)
+
+
+def allows_gaps(record: Record) -> bool:
+    """Whether it was read with absent models allowed, as a long table is by default."""
+    reading = record.reading
+    return not record.present.all() or (reading is not None and reading.missing == "absent")
+
+
+def check_tolerance(record: Record, settings: Settings) -> None:
+    if settings.tolerance and len(negative := np.argwhere(record.losses < 0)):
+        row, model = negative[0]
+        raise InputError(
+            f"the loss of {record.models[model]!r} in period {record.periods[row]} is "
+            f"{record.losses[row, model]:g}, but {NEGATIVE_LOSS_ADVICE}"
+        )

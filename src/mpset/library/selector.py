@@ -1,34 +1,36 @@
 """The online selector."""
 
 import math
-import warnings
-from itertools import compress
-from typing import Any, Self
+from dataclasses import replace
+from typing import Self, Unpack
 
 import numpy as np
 import pandas as pd
 
 from mpset.arrays import Floats, Name
-from mpset.errors import InputError, located
+from mpset.errors import InputError
 from mpset.files import PathLike
-from mpset.library.evidence import Evidence, row_evidence, table_evidence
-from mpset.library.inputs import as_row
-from mpset.library.periods import PeriodLog
-from mpset.library.state import read_state, restore_parts, write_state
+from mpset.library import stepping
+from mpset.library.advice import members_of
+from mpset.library.inputs import Outcomes, Table, records_of
+from mpset.library.keywords import Method, Missing, RankingFunction, TableKeywords, reading_options
+from mpset.library.periods import Label
+from mpset.library.replaying import start
+from mpset.library.rows import Row
+from mpset.library.state import load_tracker, save_tracker
+from mpset.library.stepping import Candidates
+from mpset.library.tracker import Tracker
 from mpset.losses import LossFunction
-from mpset.selection.chances import WinChances
-from mpset.selection.engine import Engine
-from mpset.selection.methods import Settings
-from mpset.selection.rankings import RankingFunction
+from mpset.selection.settings import Settings
 
 
 class ModelPredictionSet:
-    """Keep a set of models that misses the next period's best at a long-run rate of alpha.
+    """Keep a set of models that misses a coming period's best at a long-run rate of alpha.
 
     Parameters
     ----------
     alpha
-        The target miscoverage.
+        The target miscoverage: the share of sets that may miss.
     tau
         How many recent periods the search for the level looks back on. It is unused where there
         is no search: by "mcs", "aci", and "sharp" with its own ranking.
@@ -38,6 +40,16 @@ class ModelPredictionSet:
         the level at alpha, with no guarantee about the next period.
     seed
         Fixes the bootstrap.
+    delay
+        How many earlier periods still await their outcome when a set is issued; h - 1 for
+        forecasts h steps ahead. No set uses those outcomes, even if `update` has been given them.
+    missing
+        What a model without a value means: "error"; "absent", so that models may skip periods,
+        join and leave; or "drop", to skip the period. By default "absent" after fitting on a long
+        table, and otherwise "error".
+    ahead, tolerance
+        A set covers if it holds a model whose mean loss over the `ahead` periods that start with
+        its own is at most 1 + `tolerance` times the least. 28 and 0.1 give a shortlist.
     ranking
         "mcs", "chance", or a function from the DataFrame of past losses to a level in [0, 1] for
         each model, higher for a likelier winner. By default, the method's own.
@@ -51,15 +63,31 @@ class ModelPredictionSet:
     lambda_max, c, lambda_floor, grid_size
         The penalty's cap, relative step and floor, and the number of levels searched. By
         default, the method's own; see docs/method.md.
+
+    Examples
+    --------
+    >>> y = pd.Series(np.random.default_rng(0).normal(size=100))
+    >>> past = pd.DataFrame({"low": -0.5, "high": 0.5, "wild": 9.0}, index=y.index)
+    >>> selector = ModelPredictionSet(method="sharp").fit(forecasts=past, actual=y)
+    >>> selector.issue(100, forecasts={"low": -0.5, "high": 0.5, "wild": 9.0})
+    ('low', 'high')
+    >>> selector.update(actual=0.3, period=100)
+    True
+    >>> selector.miscoverage
+    0.0
     """
 
     def __init__(
         self,
         alpha: float = 0.2,
         tau: int = 100,
-        method: str = "mps",
+        method: Method = "mps",
         seed: int = 0,
         *,
+        delay: int = 0,
+        missing: Missing | None = None,
+        ahead: int = 1,
+        tolerance: float = 0.0,
         ranking: str | RankingFunction | None = None,
         loss: str | LossFunction = "squared",
         window: int | None = None,
@@ -72,105 +100,142 @@ class ModelPredictionSet:
         lambda_floor: float | None = None,
         grid_size: int | None = None,
     ):
-        self._settings = Settings(**{k: v for k, v in locals().items() if k != "self"})
-        self._fitted: Engine | None = None
-        self._log = PeriodLog()
+        self._settings = Settings(
+            alpha=alpha,
+            tau=tau,
+            method=method,
+            seed=seed,
+            delay=delay,
+            missing=missing,
+            ahead=ahead,
+            tolerance=tolerance,
+            ranking=ranking,
+            loss=loss,
+            window=window,
+            statistic=statistic,
+            n_boot=n_boot,
+            block_length=block_length,
+            bootstrap=bootstrap,
+            lambda_max=lambda_max,
+            c=c,
+            lambda_floor=lambda_floor,
+            grid_size=grid_size,
+        )
+        self._fitted: Tracker | None = None
 
     def __repr__(self) -> str:
         return f"ModelPredictionSet(alpha={self._settings.alpha}, method={self._settings.method!r})"
 
     @property
-    def _engine(self) -> Engine:
+    def _tracker(self) -> Tracker:
         if self._fitted is None:
             raise InputError("this selector has no history yet: call fit first")
         return self._fitted
 
     @property
     def models(self) -> tuple[Name, ...]:
-        """The models' names; for an array, its column numbers."""
-        return self._engine.models
+        """The names of all models seen so far; for an array, its column numbers."""
+        return self._tracker.models
 
     @property
     def periods(self) -> int:
-        """How many periods have been judged since `fit`."""
-        return self._engine.periods
+        """How many sets have been judged since `fit`."""
+        return self._tracker.engine.score.periods
 
     @property
     def miscoverage(self) -> float:
-        """The share of those periods whose set held no best model; NaN before the first."""
-        return self._engine.misses / self.periods if self.periods else math.nan
+        """The share of those sets that missed; NaN before the first."""
+        return self._tracker.engine.score.misses / self.periods if self.periods else math.nan
 
     @property
     def mean_size(self) -> float:
-        """The mean size of those periods' sets; NaN before the first."""
-        return self._engine.total_size / self.periods if self.periods else math.nan
+        """The mean size of those sets; NaN before the first."""
+        return self._tracker.engine.score.total_size / self.periods if self.periods else math.nan
 
-    def fit(self, losses: Any = None, *, forecasts: Any = None, actual: Any = None) -> Self:
-        """Start afresh from past losses, or past forecasts and outcomes: a row for each period."""
-        evidence, models, periods = table_evidence(losses, forecasts, actual, self._settings.loss)
-        self._start(evidence, models, periods)
+    def fit(
+        self,
+        losses: Table | None = None,
+        *,
+        forecasts: Table | None = None,
+        actual: Outcomes | str | None = None,
+        **reading: Unpack[TableKeywords],
+    ) -> Self:
+        """Start afresh from one series' past losses, or past forecasts and outcomes.
+
+        The tables are those of `backtest`. Last rows without an outcome each get a set, as from
+        `issue`.
+        """
+        settings = self._settings
+        loss = None if settings.loss == "squared" else settings.loss
+        options = reading_options(reading, settings.missing)
+        records = records_of(losses, forecasts, actual, loss, options)
+        if len(records) != 1:
+            raise InputError(f"fit takes one series, not {len(records)}; pick one with where=")
+        if not len(settled := np.flatnonzero(records[0].settled)):
+            raise InputError("no period has its outcome yet, so there is nothing to fit on")
+        self._fitted = start(settings, records[0], int(settled[-1]) + 1)
         return self
 
-    def _start(self, evidence: Evidence, models: tuple[Name, ...], periods: Any) -> None:
-        engine = Engine(self._settings, models)
-        engine.warm_up(evidence)
-        self._fitted, self._log = engine, PeriodLog.of(periods, evidence.losses)
+    def predict(
+        self, forecasts: Row | None = None, *, candidates: Candidates | None = None
+    ) -> tuple[Name, ...]:
+        """The set for the next period, whose forecasts "sharp" can use. Changes nothing.
 
-    def _next_forecasts(self, forecasts: Any) -> Floats | None:
-        if forecasts is None:
-            return None
-        ranking = self._engine.ranking
-        if isinstance(ranking, WinChances) and not ranking.errors_seen:
-            raise InputError("to use forecasts, first fit or update with forecasts= and actual=")
-        return as_row(forecasts, self.models, "forecasts")
-
-    def predict(self, forecasts: Any = None) -> tuple[Name, ...]:
-        """The set for the next period, whose forecasts "sharp" can use. Changes nothing."""
-        levels, alpha, _ = self._engine.issue(self._next_forecasts(forecasts))
-        return tuple(compress(self.models, (levels >= alpha).tolist()))
-
-    def explain(self, forecasts: Any = None) -> pd.DataFrame:
-        """By model: `in_set`, `level`, the `alpha` it must reach, and its `chance` of winning.
-
-        Only the "chance" ranking estimates chances; with others that column is NaN.
+        It is chosen among the models with a forecast; without forecasts, among the `candidates`,
+        which by default are the models of the latest period.
         """
-        row, ranking = self._next_forecasts(forecasts), self._engine.ranking
-        levels, alpha, _ = self._engine.issue(row)
-        chance = ranking.chances(row) if isinstance(ranking, WinChances) else np.nan
-        columns = {"in_set": levels >= alpha, "level": levels, "alpha": alpha, "chance": chance}
-        return pd.DataFrame(columns, pd.Index(self.models, name="model"))
+        tracker, present, row = stepping.next_period(self._tracker, forecasts, candidates)
+        return members_of(tracker.next_engine().propose(present, row).issued, tracker.models)
+
+    def explain(
+        self, forecasts: Row | None = None, *, candidates: Candidates | None = None
+    ) -> pd.DataFrame:
+        """The reasons for `predict`'s set and `blend`'s forecast, by candidate.
+
+        The columns are `in_set`, `level`, the `alpha` that it must reach, its `chance` of covering
+        (NaN unless the ranking is "chance") and its `weight` in the blend (NaN without forecasts).
+        """
+        tracker, present, row = stepping.next_period(self._tracker, forecasts, candidates)
+        return tracker.advise(tracker.next_engine(), present, row).table(tracker.models)
+
+    def blend(self, forecasts: Row) -> float | Floats:
+        """One forecast for the next period, or one for each quantile level. Changes nothing."""
+        stepping.require_past_forecasts(self._tracker)
+        tracker, _, row = stepping.next_period(self._tracker, forecasts, None)
+        if row is None:
+            raise InputError("a blend needs the period's forecasts")
+        blended = tracker.next_engine().blend.mix(row)[0]
+        return blended if tracker.traits.quantiles else float(blended)
+
+    def issue(
+        self, period: Label, forecasts: Row | None = None, *, candidates: Candidates | None = None
+    ) -> tuple[Name, ...]:
+        """As `predict`, and remember the set, for `update` to judge when the outcome comes.
+
+        Any number of periods may await their outcome. Asked again, it gives the same set.
+        """
+        return stepping.issue(self._tracker, period, forecasts, candidates)
 
     def update(
-        self, losses: Any = None, *, forecasts: Any = None, actual: Any = None, period: Any = None
+        self,
+        losses: Row | None = None,
+        *,
+        forecasts: Row | None = None,
+        actual: float | None = None,
+        period: Label | None = None,
     ) -> bool:
-        """Learn from one period. Returns False, and does nothing, if it was already counted.
+        """Judge a period's set and learn from it. Returns False if it was already counted.
 
-        The set judged is the one that `predict` gives with the same `forecasts`. `period` labels
-        the row, and defaults to the name of a Series. A row that is refused changes nothing.
+        Give its losses, or its forecasts and outcome; after `issue` with forecasts, the outcome is
+        enough. `period` defaults to the name of a Series, or else to the oldest that is awaited.
+        If no set was issued for it, the one that `predict` gives with the same forecasts is
+        judged. A row that is refused changes nothing.
         """
-        engine = self._engine
-        evidence = row_evidence(losses, forecasts, actual, self._settings.loss, engine.models)
-        given = losses if forecasts is None else forecasts
-        if period is None and isinstance(given, pd.Series):
-            period = given.name
-        if period is not None and not self._log.is_new(period, evidence.losses[0]):
-            return False
-        if forecasts is None and getattr(engine.ranking, "errors_seen", False):
-            message = "without forecasts=, update judges the set that predict() gives without them"
-            warnings.warn(message, stacklevel=2)
-        engine.step(evidence)
-        if period is not None:
-            self._log.add(period, evidence.losses[0])
-        return True
+        return stepping.update(self._tracker, losses, forecasts, actual, period)
 
     def save(self, path: PathLike) -> None:
-        """Write the whole state, atomically."""
-        header = {
-            "settings": self._settings.storable(),
-            "models": self.models,
-            "periods": self._log.state(),
-        }
-        write_state(path, header, self._engine.parts)
+        """Write the whole state, with the sets that await their outcome, atomically."""
+        save_tracker(self._tracker, path)
 
     @classmethod
     def load(
@@ -179,25 +244,14 @@ class ModelPredictionSet:
         *,
         ranking: RankingFunction | None = None,
         loss: LossFunction | None = None,
+        missing: Missing | None = None,
     ) -> Self:
-        """Continue from a saved state. Pass again any function that the selector was built with."""
-        with located(path):
-            header, arrays = read_state(path)
-            try:
-                selector = cls(**_with_functions(header["settings"], ranking=ranking, loss=loss))
-                selector._fitted = Engine(selector._settings, tuple(header["models"]))
-                selector._log = PeriodLog(**header["periods"])
-                restore_parts(selector._fitted.parts, arrays)
-            except (KeyError, TypeError) as error:
-                raise InputError(f"this file is damaged: {error!r}") from None
+        """Continue from a saved state. Pass again any function that the selector was built with.
+
+        `missing`, if given, replaces the saved setting.
+        """
+        selector, tracker = cls(), load_tracker(path, ranking, loss)
+        if missing is not None:
+            tracker.settings = replace(tracker.settings, missing=missing)
+        selector._settings, selector._fitted = tracker.settings, tracker
         return selector
-
-
-def _with_functions(settings: dict[str, Any], **functions: Any) -> dict[str, Any]:
-    for name, function in functions.items():
-        if settings[name] == "custom" and function is None:
-            raise InputError(f"saved with your own {name} function: pass it again as {name}")
-        if settings[name] != "custom" and function is not None:
-            raise InputError(f"saved with the {name} {settings[name]!r}, which cannot change")
-        settings[name] = function or settings[name]
-    return settings

@@ -8,13 +8,52 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mpset.arrays import Flags, Floats, Name
+from mpset.arrays import Flags, Floats, Integers, Name
 from mpset.files import PathLike, read_csv, write_csv
+from mpset.losses import Scoring
+from mpset.selection.engine import OpenPeriod
+from mpset.selection.judging import Verdict
+from mpset.tables.record import Record
 
 
 def is_best(losses: Floats) -> Flags:
-    """Along the last axis: which models have the least loss. Ties all count."""
-    return losses == losses.min(axis=-1, keepdims=True)
+    """Along the last axis: which models have the least loss. Ties all count; NaN never does."""
+    return losses == np.fmin.reduce(losses, axis=-1, keepdims=True)
+
+
+def _columns(
+    periods: Any,
+    models: Sequence[Name],
+    members: Flags,
+    best: Integers,
+    covered: Flags,
+    alpha: Floats | float,
+    penalty: Floats | float,
+) -> dict[str, Any]:
+    """`best` is -1 where the set is not judged; `best` and `covered` are then left empty."""
+    # Equal sets share one tuple, which keeps a million rows small.
+    known: dict[bytes, tuple[Name, ...]] = {}
+    sets = np.empty(len(members), dtype=object)
+    for row, flags in enumerate(members):
+        if (key := flags.tobytes()) not in known:
+            known[key] = tuple(compress(models, flags.tolist()))
+        sets[row] = known[key]
+    names, hits = np.array([*models, None], dtype=object)[best], covered.astype(int)
+    unjudged = best < 0
+    return {
+        "t": periods,
+        "alpha": alpha,
+        "lambda": penalty,
+        "size": members.sum(axis=1),
+        "set": sets,
+        "best": names,
+        "covered": pd.arrays.IntegerArray(hits, unjudged) if unjudged.any() else hits,
+    }
+
+
+def _frame(columns: dict[str, Any]) -> pd.DataFrame:
+    table = pd.DataFrame(columns, copy=False)
+    return table.assign(best=table["best"].infer_objects())
 
 
 def sets_table(
@@ -25,25 +64,63 @@ def sets_table(
     alpha: Floats | float = np.nan,
     penalty: Floats | float = np.nan,
 ) -> pd.DataFrame:
-    """`members` and `losses` have a row for each period and a column for each model."""
-    # Equal sets share one tuple, which keeps a million rows small.
-    known: dict[bytes, tuple[Name, ...]] = {}
-    sets = np.empty(len(members), dtype=object)
-    for row, flags in enumerate(members):
-        if (key := flags.tobytes()) not in known:
-            known[key] = tuple(compress(models, flags))
-        sets[row] = known[key]
+    """For sets made without a selector. `members` and `losses` have a row for each period."""
     wins = is_best(losses)
-    columns = {
-        "t": periods,
-        "alpha": alpha,
-        "lambda": penalty,
-        "size": members.sum(axis=1),
-        "set": sets,
-        "best": pd.Index(models).take(wins.argmax(axis=1)),
-        "covered": (wins & members).any(axis=1).astype(int),
-    }
-    return pd.DataFrame(columns, copy=False)
+    best = np.where(wins.any(axis=1), wins.argmax(axis=1), -1)
+    covered = np.asarray((wins & members).any(axis=1))
+    return _frame(_columns(periods, models, members, best, covered, alpha, penalty))
+
+
+class SetsLog:
+    """The sets issued for a record's rows after the warm-up, and the verdicts on them."""
+
+    def __init__(self, record: Record, warmup: int, blend: bool):
+        self._periods, self._models, self._warmup = record.periods, record.models, warmup
+        self._quantiles = record.quantiles
+        rows = len(record.periods) - warmup
+        self._members = np.zeros((rows, len(record.models)), dtype=bool)
+        self._alphas, self._penalties = np.full((2, rows), np.nan)
+        self._best, self._covered = np.full(rows, -1), np.zeros(rows, dtype=bool)
+        levels = (len(record.quantiles),) if record.quantiles else ()
+        self._blends = np.full((rows, *levels), np.nan) if blend else None
+
+    def add(self, period: OpenPeriod | None, verdicts: list[Verdict]) -> None:
+        """A new selector numbers its periods as the record's rows."""
+        if period is not None and period.issued is not None and period.issued.scored:
+            row, issued = period.number - self._warmup, period.issued
+            self._members[row] = issued.levels >= issued.alpha
+            self._alphas[row], self._penalties[row] = issued.alpha, issued.penalty
+            if self._blends is not None and period.mixture is not None:
+                self._blends[row] = period.mixture[0]
+        for verdict in verdicts:
+            if verdict.scored:
+                row = verdict.period - self._warmup
+                self._best[row], self._covered[row] = verdict.best, not verdict.missed
+
+    def columns(self) -> dict[str, Any]:
+        """The table's columns. A period in which no model took part has no row."""
+        issued = ~np.isnan(self._alphas)
+        rows = slice(None) if issued.all() else issued
+        arrays = (self._members, self._best, self._covered, self._alphas, self._penalties)
+        periods = self._periods[self._warmup :][rows]
+        columns = _columns(periods, self._models, *(array[rows] for array in arrays))
+        if self._blends is not None and self._quantiles:
+            blends = self._blends[rows]
+            # The blend's own median, or the level nearest it, comes first.
+            columns["blend"] = Scoring("squared", self._quantiles).points(blends)
+            columns |= {f"blend_{q:g}": blends[:, i] for i, q in enumerate(self._quantiles)}
+        elif self._blends is not None:
+            columns["blend"] = self._blends[rows]
+        return columns
+
+    def table(self) -> pd.DataFrame:
+        return _frame(self.columns())
+
+
+def stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Several series' tables as one, with `unique_id` first."""
+    table = pd.concat(tables, names=["unique_id"]).reset_index("unique_id")
+    return table.reset_index(drop=True)
 
 
 def membership(sets: pd.DataFrame, models: Sequence[Name]) -> Flags:
@@ -60,4 +137,6 @@ def write_sets(sets: pd.DataFrame, path: PathLike) -> None:
 
 def read_sets(path: PathLike) -> pd.DataFrame:
     sets = read_csv(path, text=("best",))
+    if sets["covered"].isna().any():
+        sets["covered"] = sets["covered"].astype("Int64")
     return sets.assign(set=[tuple(json.loads(members)) for members in sets["set"]])

@@ -1,42 +1,84 @@
-"""The selector's file: a NumPy .npz archive of a JSON header and plain arrays, never a pickle."""
+"""The selector's file: a NumPy .npz archive of a JSON header and plain numbers, never a pickle."""
 
 import json
+import math
 import zipfile
 import zlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from mpset.errors import InputError
+from mpset.errors import InputError, located
 from mpset.files import PathLike, atomic_path
+from mpset.library.migration import from_format_1
+from mpset.library.tracker import Tracker
+from mpset.losses import LossFunction
+from mpset.selection.methods import Traits
+from mpset.selection.settings import Settings
+from mpset.selection.snapshots import Snapshot
 
 FORMAT = "mpset-selector"
-VERSION = 1
+VERSION = 2
+# The header stands {"$array": [type, start, shape]} in for an array whose bytes are in `data`.
+# Two members are read several times faster than one for each array.
+_ARRAY = "$array"
+_TYPES = {"f": np.dtype("<f8"), "i": np.dtype("<i8")}
 
 
-def write_state(path: PathLike, header: dict[str, Any], parts: dict[str, Any]) -> None:
-    """Save the header, and each part's `stored` attributes."""
-    text = json.dumps({"format": FORMAT, "version": VERSION, **header})
-    arrays: dict[str, Any] = {"header": np.frombuffer(text.encode(), np.uint8)}
-    for prefix, part in parts.items():
-        arrays |= {f"{prefix}.{name}": np.asarray(getattr(part, name)) for name in part.stored}
+def write_tracker(tracker: Tracker, file: IO[bytes]) -> None:
+    data = bytearray()
+
+    def packed(value: np.ndarray | np.generic) -> object:
+        if isinstance(value, np.generic):
+            return value.item()
+        kind, start = value.dtype.kind, len(data)
+        data.extend(value.astype(_TYPES[kind], copy=False).tobytes())
+        return {_ARRAY: [kind, start, value.shape]}
+
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "settings": tracker.settings.storable(),
+        "models": tracker.models,
+        "traits": tracker.traits._asdict(),
+        "state": tracker.state(),
+    }
+    text = json.dumps(header, default=packed).encode()
+    np.savez(file, header=np.frombuffer(text, np.uint8), data=np.frombuffer(data, np.uint8))
+
+
+def save_tracker(tracker: Tracker, path: PathLike) -> None:
     with atomic_path(path) as scratch, scratch.open("wb") as file:
-        np.savez(file, **arrays)
+        write_tracker(tracker, file)
 
 
-def read_state(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def _unpacked(arrays: dict[str, np.ndarray], entry: dict[str, Any]) -> Any:
+    if _ARRAY not in entry:
+        return entry
+    kind, start, shape = entry[_ARRAY]
+    values = np.frombuffer(arrays["data"], _TYPES[kind], math.prod(shape), start)
+    return values.reshape(shape).copy()
+
+
+def read_snapshot(path: PathLike) -> Snapshot:
+    """The file's `settings`, `models`, `traits` and `state`, in the current format."""
     with Path(path).open("rb") as file:
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
                 arrays = dict(archive)
-            header = json.loads(arrays.pop("header").tobytes())
+            text = arrays.pop("header").tobytes()
+            header = json.loads(text, object_hook=partial(_unpacked, arrays))
             if header["format"] != FORMAT:
                 raise ValueError(header["format"])
             version = int(header["version"])
+            if version == 1:
+                return from_format_1(header, arrays)
         except (
             *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
-            *(AttributeError, KeyError, TypeError, ValueError),
+            *(AttributeError, LookupError, TypeError, ValueError),
         ):
             raise InputError("this file is truncated, damaged or not a saved selector") from None
     if version > VERSION:
@@ -44,16 +86,34 @@ def read_state(path: PathLike) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
             f"saved by a newer mpset, in format version {version}; this one reads up to "
             f"version {VERSION}. Upgrade mpset."
         )
-    return header, arrays
+    return header
 
 
-def restore_parts(parts: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-    """Fill freshly built parts. Kernels do not check bounds, so shapes are checked here."""
-    for prefix, part in parts.items():
-        for name in part.stored:
-            key, fresh = f"{prefix}.{name}", np.asarray(getattr(part, name))
-            saved = arrays[key]
-            growing = int(fresh.shape[:1] == (0,))
-            if saved.shape[growing:] != fresh.shape[growing:] or saved.dtype != fresh.dtype:
-                raise InputError(f"this file is damaged: {key} does not fit its settings")
-            setattr(part, name, saved.copy() if saved.ndim else saved.item())
+def load_tracker(
+    path: PathLike, ranking: Callable[..., Any] | None = None, loss: LossFunction | None = None
+) -> Tracker:
+    """Any function that the selector was built with must be passed again."""
+    with located(path):
+        saved = read_snapshot(path)
+        try:
+            settings = Settings(**_with_functions(saved["settings"], ranking=ranking, loss=loss))
+            traits = Traits(**saved["traits"])
+            traits = traits._replace(quantiles=traits.quantiles and tuple(traits.quantiles))
+            tracker = Tracker(settings, traits, saved["models"])
+            with located("this file is damaged"):
+                tracker.restore(saved["state"])
+        except InputError:
+            raise
+        except (AttributeError, LookupError, TypeError, ValueError) as error:
+            raise InputError(f"this file is damaged: {error!r}") from None
+    return tracker
+
+
+def _with_functions(settings: dict[str, Any], **functions: object) -> dict[str, Any]:
+    for name, function in functions.items():
+        if settings[name] == "custom" and function is None:
+            raise InputError(f"saved with your own {name} function: pass it again as {name}")
+        if settings[name] != "custom" and function is not None:
+            raise InputError(f"saved with the {name} {settings[name]!r}, which cannot change")
+        settings[name] = function or settings[name]
+    return settings

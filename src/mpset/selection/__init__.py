@@ -1,1 +1,5 @@
-"""From losses to sets: rankings, calibration, the online selector and metrics."""
+"""The engine and its parts: rankings, calibrators and the blend. Arrays in, arrays out.
+
+Models are numbered in the order in which they became known. An array "by model" has an entry for
+each model known when it was made, which is NaN if that model is absent.
+"""

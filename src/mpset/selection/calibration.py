@@ -5,47 +5,55 @@ pushes a bounded quantity towards the end of its range at which the set is compl
 """
 
 import math
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from mpset.arrays import Floats
 from mpset.selection.kernels.levels import cheapest_level
+from mpset.selection.snapshots import Snapshot, restore_attributes, snapshot_of
 
 # Lambda is a running sum; reaching its cap on paper must count as reaching it.
 _ALMOST = 1 - 1e-9
 
 
-class Calibrator(Protocol):
-    # The attributes that a saved selector keeps. Their names are part of the file format.
-    stored: tuple[str, ...]
-    penalty: float
+class Calibrator(ABC):
+    """Throughout, beta is the highest level at which a period's set would have covered."""
 
-    def level(self, levels: Floats) -> float: ...
-
-    def record(self, beta: float, missed: bool) -> None:
-        """Learn from one period; beta is the highest level that would have covered."""
-
-
-class FixedLevel:
-    stored: tuple[str, ...] = ()
+    saved_attributes: tuple[str, ...] = ()
     penalty = math.nan
+    # How many of the last warm-up periods it wants a beta from.
+    rehearsals = 0
 
+    @abstractmethod
+    def level(self, levels: Floats) -> float:
+        """Alpha for a period whose candidates have these levels."""
+
+    def rehearse(self, beta: float) -> None:  # noqa: B027 (optional)
+        """Learn from a warm-up period, for which no set was issued."""
+
+    def record(self, beta: float, missed: bool) -> None:  # noqa: B027 (optional)
+        """Learn from the verdict on an issued set."""
+
+    def state(self) -> Snapshot:
+        return snapshot_of(self, self.saved_attributes)
+
+    def restore(self, saved: Snapshot) -> None:
+        restore_attributes(self, self.saved_attributes, saved)
+
+
+class FixedLevel(Calibrator):
     def __init__(self, target: float):
         self._target = target
 
     def level(self, levels: Floats) -> float:
         return self._target
 
-    def record(self, beta: float, missed: bool) -> None:
-        """A fixed level learns nothing."""
 
-
-class AdaptiveLevel:
+class AdaptiveLevel(Calibrator):
     """Adaptive conformal inference (Gibbs and Candes, 2021)."""
 
-    stored: tuple[str, ...] = ("alpha",)
-    penalty = math.nan
+    saved_attributes = ("alpha",)
 
     def __init__(self, target: float, step: float):
         self._target, self._step = target, step
@@ -58,10 +66,10 @@ class AdaptiveLevel:
         self.alpha += self._step * (self._target - missed)
 
 
-class PenaltySearch:
+class PenaltySearch(Calibrator):
     """Algorithm 1 of Li and Zheng: the grid level with the least size plus penalised miss rate."""
 
-    stored: tuple[str, ...] = ("penalty", "betas", "beta_count", "started")
+    saved_attributes = ("penalty", "betas", "beta_count", "started")
 
     def __init__(
         self, target: float, tau: int, cap: float, c: float, floor: float | None, grid: int
@@ -69,6 +77,7 @@ class PenaltySearch:
         self._target, self._cap, self._step, self._grid = target, cap, c * cap, grid
         self._floor = -math.inf if floor is None else floor
         self.penalty = max(cap / 2, self._floor)
+        self.rehearsals = tau - 1
         self.betas = np.zeros(tau)
         self.beta_count = 0
         self.started = False
@@ -78,33 +87,39 @@ class PenaltySearch:
             return self._target
         if self.penalty >= self._cap * _ALMOST:
             return 0.0
-        return cheapest_level(levels, self.betas, self.penalty * (1 - self._target), self._grid)
+        betas = self.betas[: self.beta_count]
+        return cheapest_level(levels, betas, self.penalty * (1 - self._target), self._grid)
 
-    def remember(self, beta: float) -> None:
+    def rehearse(self, beta: float) -> None:
         self.betas[self.beta_count % len(self.betas)] = beta
         self.beta_count += 1
 
     def record(self, beta: float, missed: bool) -> None:
-        self.remember(beta)
+        self.rehearse(beta)
         self.penalty = max(self._floor, self.penalty + self._step * (missed - self._target))
         self.started = True
 
 
-class PenaltyThreshold:
+class PenaltyThreshold(Calibrator):
     """For levels that are chances: size + lambda * P(miss) is least at the level 1 / lambda.
 
-    Lambda moves by factors, so one step size suits thresholds of any magnitude.
+    Lambda moves by factors, so one step size suits thresholds of any magnitude. It refers to
+    `models` candidates; among twice as many, chances are half as large, and so is the level.
     """
 
-    stored: tuple[str, ...] = ("penalty",)
+    saved_attributes = ("penalty",)
 
-    def __init__(self, target: float, start: float, cap: float, c: float, floor: float):
-        self._target, self._cap, self._floor = target, cap, floor
+    def __init__(
+        self, target: float, models: int, start: float, cap: float, c: float, floor: float
+    ):
+        self._target, self._models, self._cap, self._floor = target, models, cap, floor
         self._step = c * math.log(cap / floor)
         self.penalty = min(max(start, floor), cap)
 
     def level(self, levels: Floats) -> float:
-        return 0.0 if self.penalty >= self._cap * _ALMOST else min(1.0, 1 / self.penalty)
+        if self.penalty >= self._cap * _ALMOST:
+            return 0.0
+        return min(1.0, self._models / len(levels) / self.penalty)
 
     def record(self, beta: float, missed: bool) -> None:
         moved = self.penalty * math.exp(self._step * (missed - self._target))

@@ -1,73 +1,208 @@
-"""One period's step: issue a set, judge it, learn."""
+"""Issue a set now, judge that very set later, and learn from an outcome only once it is known.
 
-from typing import Any, NamedTuple
+Periods are numbered in the order of issue. An outcome is judged as soon as it is handed in, but
+the ranking, the calibrator and the blend learn from it only when `learn_through` allows. That is
+what keeps a backtest, which has every outcome at hand, from seeing the future.
+"""
 
-from mpset.arrays import Floats, Name
+import copy
+import math
+from bisect import insort
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mpset.arrays import Floats, Integers
 from mpset.errors import InputError
-from mpset.library.evidence import Evidence
-from mpset.selection.calibration import PenaltySearch
-from mpset.selection.chances import WinChances
-from mpset.selection.kernels.levels import judge
-from mpset.selection.methods import Settings
+from mpset.selection.blend import Blend
+from mpset.selection.calibration import Calibrator
+from mpset.selection.judging import IssuedSet, Judge, Verdict
+from mpset.selection.rankings import Estimates, Ranking
+from mpset.selection.snapshots import Snapshot, widened
 
 
-class Issued(NamedTuple):
-    """One period's set: the models whose level is at least alpha."""
+@dataclass(slots=True)
+class OpenPeriod:
+    """A period from its cutoff until its outcome is learned. Arrays are by model."""
 
-    levels: Floats
-    alpha: float
-    penalty: float
+    number: int
+    # None in the early warm-up, which only the ranking and the blend learn from.
+    issued: IssuedSet | None = None
+    forecasts: Floats | None = None
+    estimates: Estimates = None
+    # The blended forecast, and then what the blend needs to learn from its outcome.
+    mixture: Floats | None = None
+    losses: Floats | None = None
+    actual: float = math.nan
+
+    def state(self) -> list[object]:
+        issued = self.issued and self.issued.state()
+        arrays = [self.forecasts, self.estimates, self.mixture, self.losses]
+        return [self.number, issued, *arrays, self.actual]
+
+    @classmethod
+    def restored(cls, saved: list) -> Self:
+        number, issued, *others = saved
+        return cls(number, issued and IssuedSet(*issued), *others)
+
+
+class Proposal(NamedTuple):
+    """The set that would be issued now, and the estimates behind it."""
+
+    issued: IssuedSet
+    estimates: Estimates
+
+
+@dataclass(slots=True)
+class Score:
+    periods: int = 0
+    misses: int = 0
+    total_size: int = 0
 
 
 class Engine:
-    """A ranking and a calibrator stepping through evidence that is already checked."""
+    """It takes arrays that are already checked, and never asks what kind of parts it holds."""
 
-    stored = ("periods", "misses", "total_size")
-
-    def __init__(self, settings: Settings, models: tuple[Name, ...]):
+    def __init__(
+        self, ranking: Ranking, calibrator: Calibrator, judge: Judge, blend: Blend, models: int
+    ):
+        self.ranking, self.calibrator, self.judge, self.blend = ranking, calibrator, judge, blend
         self.models = models
-        self.ranking = settings.build_ranking(models)
-        self.calibrator = settings.build_calibrator(len(models))
-        self.periods = self.misses = self.total_size = 0
-        self._next: Issued | None = None
+        self.score = Score()
+        self.next_number = 0
+        # Handed in, but not yet known at any cutoff; each in the order in which it will be.
+        self._held_periods: list[OpenPeriod] = []
+        self._held_verdicts: list[Verdict] = []
+        # `predict` and then `update` ask for the same set, which is worked out only once.
+        self._last_proposal: tuple[object, Proposal] | None = None
 
-    @property
-    def parts(self) -> dict[str, Any]:
-        return {"ranking": self.ranking, "calibrator": self.calibrator, "score": self}
+    def add_models(self, count: int) -> None:
+        self.ranking.add_models(count)
+        self.blend.add_models(count)
+        self.models += count
+        self._last_proposal = None
 
-    def warm_up(self, evidence: Evidence) -> None:
-        rows = len(evidence.losses)
-        if not isinstance(self.calibrator, PenaltySearch):
-            self.ranking.observe(evidence)
-            return
-        tau = len(self.calibrator.betas)
-        if rows < tau:
-            raise InputError(f"tau ({tau}) cannot exceed the {rows} warm-up rows; lower it")
-        self.ranking.observe(evidence.rows(0, rows - tau + 1))
-        for row in range(rows - tau + 1, rows):
-            period = evidence.rows(row, row + 1)
-            levels = self.ranking.levels(period.first_forecasts)
-            self.calibrator.remember(judge(levels, 0.0, period.losses[0])[0])
-            self.ranking.observe(period)
+    def propose(self, candidates: Integers, forecasts: Floats | None) -> Proposal:
+        """Changes nothing. Forecasts, if given, are NaN for exactly the other models."""
+        read = forecasts is not None and self.ranking.reads_forecasts and forecasts.tobytes()
+        question = candidates.tobytes(), read
+        if self._last_proposal and self._last_proposal[0] == question:
+            return self._last_proposal[1]
+        estimates = self.ranking.estimate(candidates, forecasts)
+        levels = by_model = self.ranking.levels(candidates, estimates)
+        if len(candidates) < self.models:
+            by_model = np.full(self.models, np.nan)
+            by_model[candidates] = levels
+        issued = IssuedSet(by_model, self.calibrator.level(levels), self.calibrator.penalty)
+        proposal = Proposal(issued, estimates)
+        self._last_proposal = question, proposal
+        return proposal
 
-    def issue(self, forecasts: Floats | None) -> Issued:
-        informed = forecasts is not None and isinstance(self.ranking, WinChances)
-        if self._next is not None and not informed:
-            return self._next
-        levels = self.ranking.levels(forecasts)
-        issued = Issued(levels, self.calibrator.level(levels), self.calibrator.penalty)
-        if not informed:
-            self._next = issued
-        return issued
+    def issue(
+        self, forecasts: Floats | None, issued: IssuedSet | None, estimates: Estimates
+    ) -> OpenPeriod:
+        """Open the next period, with the set (from `propose`) that is to be judged for it."""
+        mixture = None if forecasts is None else self.blend.mix(forecasts)
+        period = OpenPeriod(self.next_number, issued, forecasts, estimates, mixture)
+        if issued is not None:
+            self.judge.waiting[period.number] = issued
+        self.next_number += 1
+        return period
 
-    def step(self, period: Evidence) -> Issued:
-        """Judge the set issued for one period, then learn from that period."""
-        issued = self.issue(period.first_forecasts)
-        beta, size = judge(issued.levels, issued.alpha, period.losses[0])
-        self.ranking.observe(period)
-        self.calibrator.record(beta, beta < issued.alpha)
-        self._next = None
-        self.periods += 1
-        self.misses += beta < issued.alpha
-        self.total_size += size
-        return issued
+    def resolve(
+        self, period: OpenPeriod, losses: Floats, forecasts: Floats | None, actual: float
+    ) -> list[Verdict]:
+        """Hand in a period's outcome, and get the verdicts that it completes."""
+        self.hold(period, losses, forecasts, actual)
+        return self._count(self.judge.take(period.number, losses))
+
+    def void(self, number: int) -> list[Verdict]:
+        """Close a period that has no losses and never will."""
+        return self._count(self.judge.take(number, np.full(self.models, np.nan)))
+
+    def hold(
+        self, period: OpenPeriod, losses: Floats, forecasts: Floats | None, actual: float
+    ) -> None:
+        """Keep an outcome to learn from, without judging anything."""
+        if (forecasts is None) != (period.forecasts is None):
+            period.estimates = period.mixture = None
+        period.losses, period.forecasts, period.actual = losses, forecasts, actual
+        insort(self._held_periods, period, key=_NUMBER)
+
+    def _count(self, verdicts: list[Verdict]) -> list[Verdict]:
+        for verdict in verdicts:
+            insort(self._held_verdicts, verdict, key=_RESTS_ON)
+            if verdict.scored:
+                self.score.periods += 1
+                self.score.misses += verdict.missed
+                self.score.total_size += verdict.size
+        return verdicts
+
+    def learn_through(self, number: int) -> None:
+        """Learn from every outcome at hand whose period is this one or an earlier one."""
+        while self._held_periods and self._held_periods[0].number <= number:
+            self._learn(self._held_periods.pop(0))
+            self._last_proposal = None
+        while self._held_verdicts and self._held_verdicts[0].rests_on <= number:
+            verdict = self._held_verdicts.pop(0)
+            if verdict.scored:
+                self.calibrator.record(verdict.beta, verdict.missed)
+            else:
+                self.calibrator.rehearse(verdict.beta)
+            self._last_proposal = None
+
+    def having_learned(self, number: int) -> "Engine":
+        """This engine as it would be after `learn_through`; a copy, if that makes a difference."""
+        due = any(period.number <= number for period in self._held_periods[:1]) or any(
+            verdict.rests_on <= number for verdict in self._held_verdicts[:1]
+        )
+        if not due:
+            return self
+        later = copy.deepcopy(self)
+        later.learn_through(number)
+        return later
+
+    def _learn(self, period: OpenPeriod) -> None:
+        assert period.losses is not None
+        losses, forecasts = widened(period.losses, self.models), period.forecasts
+        if forecasts is not None:
+            forecasts = widened(forecasts, self.models)
+            mixture = self.blend.mix(forecasts) if period.mixture is None else period.mixture
+            self.blend.learn(forecasts, period.actual, mixture)
+        if self.ranking.reviews_estimates:
+            estimates = period.estimates or self.ranking.estimate(
+                np.flatnonzero(~np.isnan(losses)), forecasts
+            )
+            self.ranking.review(estimates, losses, period.actual)
+        self.ranking.observe(losses, forecasts, period.actual)
+
+    def learn_history(self, losses: Floats) -> None:
+        """Many periods at once, before any is open, for a ranking that reviews no estimates."""
+        self.ranking.observe_many(losses, None, None)
+        self.next_number += len(losses)
+
+    def state(self) -> Snapshot:
+        parts = {name: getattr(self, name).state() for name in _PARTS}
+        return parts | {
+            "score": [self.score.periods, self.score.misses, self.score.total_size],
+            "next_number": self.next_number,
+            "held_periods": [period.state() for period in self._held_periods],
+            "held_verdicts": self._held_verdicts,
+        }
+
+    def restore(self, saved: Snapshot) -> None:
+        """A part that is not in `saved` starts afresh."""
+        for name in saved.keys() & _PARTS:
+            try:
+                getattr(self, name).restore(saved[name])
+            except InputError as error:
+                raise InputError(f"{name}.{error}") from None
+        self.score, self.next_number = Score(*saved["score"]), saved["next_number"]
+        self._held_periods = [OpenPeriod.restored(period) for period in saved["held_periods"]]
+        self._held_verdicts = [Verdict(*verdict) for verdict in saved["held_verdicts"]]
+
+
+_PARTS = ("ranking", "calibrator", "judge", "blend")
+_NUMBER, _RESTS_ON = attrgetter("number"), attrgetter("rests_on")

@@ -10,6 +10,7 @@ from mpset.mcs.bootstrap import Bootstrap
 from mpset.mcs.one_off import comparable
 from mpset.mcs.streaming import ModelStream, PairStream
 from mpset.selection.history import LossHistory, saved_array, saved_count
+from mpset.selection.rankings import Estimates, Ranking
 
 
 def _has_gap(losses: Floats) -> bool:
@@ -19,17 +20,12 @@ def _has_gap(losses: Floats) -> bool:
     return bool(np.isnan(losses).any())
 
 
-class _FromLosses:
-    reads_forecasts = False
-
+class _FromLosses(Ranking):
     def observe(self, losses: Floats, forecasts: Floats | None, actual: float) -> None:
         self._add(losses[None])
 
     def observe_many(self, losses: Floats, forecasts: Floats | None, actual: Floats | None) -> None:
         self._add(np.ascontiguousarray(losses))
-
-    def chances(self, candidates: Integers, forecasts: Floats | None) -> None:
-        return None
 
     def _add(self, losses: Floats) -> None:
         raise NotImplementedError
@@ -51,7 +47,7 @@ class McsRanking(_FromLosses):
         self._history.append(losses)
         self._ever_absent = self._ever_absent or _has_gap(losses)
 
-    def levels(self, candidates: Integers, forecasts: Floats | None) -> Floats:
+    def levels(self, candidates: Integers, estimates: Estimates) -> Floats:
         losses, gaps = self._history.rows, False
         if len(candidates) < losses.shape[1]:
             losses = losses.take(candidates, axis=1)
@@ -96,7 +92,7 @@ class StreamingMcsRanking(_FromLosses):
             self._stream, losses = self._stream.with_gaps(), losses[first_gap:]
         self._stream.add(losses)
 
-    def levels(self, candidates: Integers, forecasts: Floats | None) -> Floats:
+    def levels(self, candidates: Integers, estimates: Estimates) -> Floats:
         if self._stream.seen < 2 * len(self._stream.recent):
             return np.ones(len(candidates))
         return self._stream.pvalues(candidates)

@@ -1,1 +1,1 @@
-"""Numba kernels, cached on disk. Each has a plain NumPy twin in tests/selection/twins.py."""
+"""Numba kernels. Each has a plain NumPy twin in the tests."""

@@ -21,14 +21,21 @@ def all_within(values: Floats, bound: float) -> bool:
 
 
 @kernel()
-def judge(levels: Floats, alpha: float, losses: Floats) -> tuple[float, int]:
-    """Beta, the highest level of any model with the least loss, and the size of the set."""
-    least, beta, size = math.inf, 0.0, 0
+def judge(levels: Floats, alpha: float, losses: Floats, tolerance: float) -> tuple[float, int, int]:
+    """Beta (the highest level of any model that covers), the size of the set, and the best model.
+
+    A model competes if it has both a level and a loss. If none does, the best is -1.
+    """
+    least, best, size = math.inf, -1, 0
     for model in range(len(levels)):
         size += levels[model] >= alpha
-        if losses[model] < least or (losses[model] == least and levels[model] > beta):
-            least, beta = losses[model], levels[model]
-    return beta, size
+        if levels[model] >= 0 and losses[model] < least:
+            least, best = losses[model], model
+    beta, enough = 0.0, least * (1 + tolerance)
+    for model in range(len(levels)):
+        if levels[model] > beta and losses[model] <= enough:
+            beta = levels[model]
+    return beta, size, best
 
 
 @kernel()

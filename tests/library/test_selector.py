@@ -113,7 +113,8 @@ def test_streaming_state_does_not_grow(tmp_path):
             tmp_path / "s"
         )
         sizes.append((tmp_path / "s").stat().st_size)
-    assert sizes[0] == sizes[1]
+    # Only the digits of the counts in the header differ.
+    assert 0 <= sizes[1] - sizes[0] < 10
 
 
 def test_a_window_forgets():
@@ -136,11 +137,13 @@ def test_damaged_and_newer_states_are_refused(tmp_path):
         path.write_bytes(content)
         with pytest.raises(InputError, match="truncated, damaged"):
             ModelPredictionSet.load(path)
-    newer = arrays["header"].tobytes().replace(b'"version": 1', b'"version": 2')
+    newer = arrays["header"].tobytes().replace(b'"version": 2', b'"version": 3')
+    narrower = arrays["header"].tobytes().replace(b"[200, 4]", b"[200, 3]")
     for change, message in [
         ({"header": np.frombuffer(newer, np.uint8)}, "newer mpset"),
-        ({"ranking.history": np.zeros((9, 9))}, "ranking.history"),
-        ({"ranking.history": np.array([print], dtype=object)}, "damaged"),
+        ({"header": np.frombuffer(narrower, np.uint8)}, "ranking.history"),
+        ({"data": arrays["data"][:99]}, "damaged"),
+        ({"data": np.array([print], dtype=object)}, "damaged"),
     ]:
         np.savez(tmp_path / "other.npz", **arrays | change)
         with pytest.raises(InputError, match=message):

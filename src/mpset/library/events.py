@@ -1,0 +1,35 @@
+"""Things that happen to a series between one update and the next, and that its user should know."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_MOST_NAMED = 5
+# What each kind of event is called, and what is done about it.
+MESSAGES = {
+    "model_added": "new models: {}",
+    "model_gone": "models without a value in the latest period, and so in no coming set: {}",
+    "model_back": "models that are back: {}",
+    "revised": "other values for periods already counted; what was counted is kept: {}",
+    "revised_forecasts": "forecasts changed after their set was issued; that set is judged: {}",
+    "backfilled": "periods that came after later ones; learned from, but they had no set: {}",
+    "too_late_for_a_set": "no set for periods earlier than one already counted: {}",
+    "gap": "an unusually long gap comes before: {}",
+    "far_future": "left out, as so far after the other periods that it may be a mistake: {}",
+}
+
+
+class Event(NamedTuple):
+    """`subjects` are the periods or the models concerned, as text."""
+
+    kind: str
+    subjects: list[str]
+
+    @classmethod
+    def about(cls, kind: str, subjects: Sequence[object]) -> "Event":
+        return cls(kind, [str(subject).removesuffix(" 00:00:00") for subject in subjects])
+
+    @property
+    def message(self) -> str:
+        more = len(self.subjects) - _MOST_NAMED
+        named = ", ".join(self.subjects[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
+        return MESSAGES[self.kind].format(named)

@@ -1,0 +1,90 @@
+"""Issued sets wait here until the losses that judge them have come in."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from mpset.arrays import Floats
+from mpset.selection.hardness import fair_means
+from mpset.selection.kernels.levels import judge
+from mpset.selection.snapshots import Snapshot, widened
+
+
+@dataclass(slots=True)
+class IssuedSet:
+    """The models whose level is at least alpha. A model that is no candidate has level NaN."""
+
+    levels: Floats
+    alpha: float
+    penalty: float
+    # False for a warm-up period's, from which only the calibrator learns.
+    scored: bool = True
+
+    def state(self) -> list[object]:
+        return [self.levels, self.alpha, self.penalty, self.scored]
+
+
+class Verdict(NamedTuple):
+    """Periods are numbered in the order of issue."""
+
+    period: int
+    # The latest period whose outcome the verdict rests on.
+    rests_on: int
+    scored: bool
+    # The highest level at which the set would have covered.
+    beta: float
+    missed: bool
+    size: int
+    best: int
+
+
+class Judge:
+    """A set covers if it holds a model whose mean loss, over the `ahead` periods that start with
+    its own, is at most (1 + `tolerance`) times the least.
+    """
+
+    def __init__(self, ahead: int, tolerance: float):
+        self._ahead, self._tolerance = ahead, tolerance
+        # By period, in order. The engine adds each set that it issues.
+        self.waiting: dict[int, IssuedSet] = {}
+        # The losses that waiting sets still need; empty for a void period.
+        self._losses: dict[int, Floats] = {}
+
+    def take(self, period: int, losses: Floats) -> list[Verdict]:
+        """The verdicts that a period's losses make possible. A void period gets none."""
+        if self._ahead == 1:
+            return self._verdict(period, period, losses) if period in self.waiting else []
+        self._losses[period] = losses
+        latest, verdicts = max(self._losses), []
+        for start in [start for start in self.waiting if start + self._ahead - 1 <= latest]:
+            end = start + self._ahead - 1
+            rows = [self._losses[n] for n in range(start, end + 1) if n in self._losses]
+            # An outcome that never comes would hold up `ahead` sets for good, so waiting ends.
+            if len(rows) == self._ahead or latest >= end + self._ahead:
+                rests_on = end if len(rows) == self._ahead else latest
+                verdicts += self._verdict(start, rests_on, self._means(rows, len(losses)))
+        oldest_needed = next(iter(self.waiting), latest)
+        self._losses = {n: row for n, row in self._losses.items() if n >= oldest_needed}
+        return verdicts
+
+    @staticmethod
+    def _means(rows: list[Floats], models: int) -> Floats:
+        table = np.array([widened(row, models) for row in rows]).reshape(-1, models)
+        table = table[~np.isnan(table).all(axis=1)]
+        return fair_means(table) if len(table) else np.full(models, np.nan)
+
+    def _verdict(self, period: int, rests_on: int, losses: Floats) -> list[Verdict]:
+        issued = self.waiting.pop(period)
+        beta, size, best = judge(issued.levels, issued.alpha, losses, self._tolerance)
+        if best < 0:
+            return []
+        return [Verdict(period, rests_on, issued.scored, beta, beta < issued.alpha, size, best)]
+
+    def state(self) -> Snapshot:
+        waiting = [[period, *issued.state()] for period, issued in self.waiting.items()]
+        return {"waiting": waiting, "losses": list(self._losses.items())}
+
+    def restore(self, saved: Snapshot) -> None:
+        self.waiting = {period: IssuedSet(*fields) for period, *fields in saved["waiting"]}
+        self._losses = dict(saved["losses"])

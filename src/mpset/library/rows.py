@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
 from numbers import Integral
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,8 @@ Row: TypeAlias = pd.Series | pd.DataFrame | Mapping[Any, Any] | Sequence[Any] | 
 GAP_ADVICE = 'set missing="absent" to let a model miss periods, or "drop" to skip such periods'
 
 
-class CheckedRow(NamedTuple):
+@dataclass(slots=True)
+class CheckedRow:
     """`values` is by model, with the `newcomers` last; `present` numbers those that are not NaN."""
 
     values: Floats
@@ -103,7 +105,7 @@ def checked_row(
             f"not shape {row.shape}"
         )
     values = as_floats(row)
-    if all_within(values.reshape(-1), LARGEST_LOSS):
+    if all_within(values.ravel() if levels else values, LARGEST_LOSS):
         return CheckedRow(values, every_model(len(models)), newcomers)
     check_cells(values[None], row[None], what, models, None, gaps_ok, gap_advice)
     gaps = np.isnan(values).reshape(len(models), -1)

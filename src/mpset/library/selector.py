@@ -185,7 +185,7 @@ class ModelPredictionSet:
         which by default are the models of the latest period.
         """
         tracker, present, row = stepping.next_period(self._tracker, forecasts, candidates)
-        return members_of(tracker.next_engine().propose(present, row).issued, tracker.models)
+        return members_of(tracker.next_engine().propose(present, row)[0], tracker.models)
 
     def explain(
         self, forecasts: Row | None = None, *, candidates: Candidates | None = None

@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -23,14 +23,6 @@ from mpset.selection.snapshots import widened
 Candidates = Iterable[Name]
 # The warnings point at the line that called the public method.
 _CALLER = 3
-
-
-class NextPeriod(NamedTuple):
-    """`tracker` is a copy if the period brings newcomers."""
-
-    tracker: Tracker
-    candidates: Integers
-    forecasts: Floats | None
 
 
 def _checked(tracker: Tracker, row: Row, what: str) -> CheckedRow:
@@ -64,11 +56,12 @@ def require_past_forecasts(tracker: Tracker) -> None:
 
 def next_period(
     tracker: Tracker, forecasts: Row | None, candidates: Candidates | None
-) -> NextPeriod:
+) -> tuple[Tracker, Integers, Floats | None]:
+    """The tracker (a copy, if the period brings newcomers), the candidates and their forecasts."""
     if forecasts is not None and tracker.engine.ranking.reads_forecasts:
         require_past_forecasts(tracker)
     present, row, newcomers = _taking_part(tracker, forecasts, candidates)
-    return NextPeriod(tracker.joined_by(newcomers), present, row)
+    return tracker.joined_by(newcomers) if newcomers else tracker, present, row
 
 
 def issue(
@@ -79,7 +72,8 @@ def issue(
         if key in tracker.log or tracker.log.precedes(key, tracker.log.latest):
             raise InputError(f"period {label} comes too late: it, or a later one, is counted")
         present, row, newcomers = _taking_part(tracker, forecasts, candidates)
-        tracker.add_models(newcomers)
+        if newcomers:
+            tracker.add_models(newcomers)
         tracker.issue_and_wait(key, present, row)
         tracker.log.kind = kind
         tracker.move_to_cutoff()
@@ -117,7 +111,7 @@ def _outcome(
         gaps_ok = forecasts is None
         actual = checked_row([actual], ("actual",), "actual", gaps_ok).values[0]
         if math.isnan(actual):
-            return row._replace(present=row.present[:0]), row.values, actual
+            return replace(row, present=row.present[:0]), row.values, actual
     return row, _losses_of(tracker, row, actual), float(actual)
 
 
@@ -168,7 +162,8 @@ def update(
     if key is not None and not awaited and not _is_new(tracker, label, key, values):
         return False
 
-    tracker.add_models(row.newcomers)
+    if row.newcomers:
+        tracker.add_models(row.newcomers)
     if awaited:
         tracker.settle(key, awaited.period, values, made, outcome)
     elif key is not None and tracker.awaited and tracker.is_behind(key):

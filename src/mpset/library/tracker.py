@@ -87,17 +87,13 @@ class Tracker:
         self._latest_settled = -1
 
     def add_models(self, names: list[Name]) -> None:
-        if not names:
-            return
         check_shape("the selector", 1, len(self.models) + len(names))
         self._names += names
         self.models = tuple(self._names)
         self.engine.add_models(len(names))
 
     def joined_by(self, names: list[Name]) -> "Tracker":
-        """This tracker as it would be with these newcomers; a copy, if there are any."""
-        if not names:
-            return self
+        """A copy of this tracker, with these newcomers."""
         larger = copy.deepcopy(self)
         larger.add_models(names)
         return larger

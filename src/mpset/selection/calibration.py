@@ -87,7 +87,7 @@ class PenaltySearch(Calibrator):
             return self._target
         if self.penalty >= self._cap * _ALMOST:
             return 0.0
-        betas = self.betas[: self.beta_count]
+        betas = self.betas if self.beta_count >= len(self.betas) else self.betas[: self.beta_count]
         return cheapest_level(levels, betas, self.penalty * (1 - self._target), self._grid)
 
     def rehearse(self, beta: float) -> None:

@@ -8,9 +8,9 @@ what keeps a backtest, which has every outcome at hand, from seeing the future.
 import copy
 import math
 from bisect import insort
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from operator import attrgetter
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from mpset.selection.calibration import Calibrator
 from mpset.selection.judging import IssuedSet, Judge, Verdict
 from mpset.selection.rankings import Estimates, Ranking
 from mpset.selection.snapshots import Snapshot, widened
+
+_PARTS = ("ranking", "calibrator", "judge", "blend")
+_NUMBER, _RESTS_ON = attrgetter("number"), attrgetter("rests_on")
 
 
 @dataclass(slots=True)
@@ -48,11 +51,8 @@ class OpenPeriod:
         return cls(number, issued and IssuedSet(*issued), *others)
 
 
-class Proposal(NamedTuple):
-    """The set that would be issued now, and the estimates behind it."""
-
-    issued: IssuedSet
-    estimates: Estimates
+# The set that would be issued now, and the estimates behind it.
+Proposal = tuple[IssuedSet, Estimates]
 
 
 @dataclass(slots=True)
@@ -96,7 +96,7 @@ class Engine:
             by_model = np.full(self.models, np.nan)
             by_model[candidates] = levels
         issued = IssuedSet(by_model, self.calibrator.level(levels), self.calibrator.penalty)
-        proposal = Proposal(issued, estimates)
+        proposal = issued, estimates
         self._last_proposal = question, proposal
         return proposal
 
@@ -155,18 +155,20 @@ class Engine:
 
     def having_learned(self, number: int) -> "Engine":
         """This engine as it would be after `learn_through`; a copy, if that makes a difference."""
-        due = any(period.number <= number for period in self._held_periods[:1]) or any(
-            verdict.rests_on <= number for verdict in self._held_verdicts[:1]
-        )
-        if not due:
-            return self
-        later = copy.deepcopy(self)
-        later.learn_through(number)
-        return later
+        periods, verdicts = self._held_periods, self._held_verdicts
+        if (periods and periods[0].number <= number) or (
+            verdicts and verdicts[0].rests_on <= number
+        ):
+            later = copy.deepcopy(self)
+            later.learn_through(number)
+            return later
+        return self
 
     def _learn(self, period: OpenPeriod) -> None:
         assert period.losses is not None
-        losses, forecasts = widened(period.losses, self.models), period.forecasts
+        losses, forecasts = period.losses, period.forecasts
+        if len(losses) < self.models:
+            losses = widened(losses, self.models)
         if forecasts is not None:
             forecasts = widened(forecasts, self.models)
             mixture = self.blend.mix(forecasts) if period.mixture is None else period.mixture
@@ -189,12 +191,12 @@ class Engine:
             "score": [self.score.periods, self.score.misses, self.score.total_size],
             "next_number": self.next_number,
             "held_periods": [period.state() for period in self._held_periods],
-            "held_verdicts": self._held_verdicts,
+            "held_verdicts": [astuple(verdict) for verdict in self._held_verdicts],
         }
 
     def restore(self, saved: Snapshot) -> None:
         """A part that is not in `saved` starts afresh."""
-        for name in saved.keys() & _PARTS:
+        for name in filter(saved.__contains__, _PARTS):
             try:
                 getattr(self, name).restore(saved[name])
             except InputError as error:
@@ -202,7 +204,3 @@ class Engine:
         self.score, self.next_number = Score(*saved["score"]), saved["next_number"]
         self._held_periods = [OpenPeriod.restored(period) for period in saved["held_periods"]]
         self._held_verdicts = [Verdict(*verdict) for verdict in saved["held_verdicts"]]
-
-
-_PARTS = ("ranking", "calibrator", "judge", "blend")
-_NUMBER, _RESTS_ON = attrgetter("number"), attrgetter("rests_on")

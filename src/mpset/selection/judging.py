@@ -1,7 +1,6 @@
 """Issued sets wait here until the losses that judge them have come in."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,7 +24,8 @@ class IssuedSet:
         return [self.levels, self.alpha, self.penalty, self.scored]
 
 
-class Verdict(NamedTuple):
+@dataclass(slots=True)
+class Verdict:
     """Periods are numbered in the order of issue."""
 
     period: int

@@ -64,7 +64,8 @@ class _Past(NamedTuple):
         return cls(np.where(present[rows], damped, 0), present[rows], kept)
 
     def between(self, newest: int, oldest: int | None) -> "_Past":
-        return self._make(part[newest:oldest] for part in self)
+        rows = slice(newest, oldest)
+        return _Past(self.losses[rows], self.present[rows], self.hardness[rows])
 
     def ratios(self, half_lives: Floats) -> tuple[Floats, Floats]:
         """By half-life and model: its loss relative to the others', and from how many periods.

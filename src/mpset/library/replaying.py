@@ -31,7 +31,9 @@ def traits_of(record: Record, warmup: int, delay: int) -> Traits:
             known = record.periods.to_numpy().searchsorted(cutoffs.to_numpy(), "right")
             known = known[: warmup + 1]
         delay = max(delay, int((np.arange(len(known)) - known).max()))
-    return Traits(max(1, int(record.present[:warmup].sum(axis=1).max())), delay, record.quantiles)
+    present = record.present[:warmup]
+    models, changes = max(1, int(present.sum(axis=1).max())), bool((present != present[0]).any())
+    return Traits(models, delay, record.quantiles, changes)
 
 
 def start(

@@ -50,19 +50,20 @@ class WinChances(Ranking):
     reads_forecasts = True
     reviews_estimates = True
 
-    def __init__(self, models: int, scoring: Scoring, delay: int):
-        self._scoring, self._lead = scoring, delay + 1
+    def __init__(self, models: int, scoring: Scoring, delay: int, with_spread: bool):
+        self._scoring, self._lead, self._with_spread = scoring, delay + 1, with_spread
+        scales = 3 if with_spread else 2
         self._decays = 0.5 ** (1 / np.array(_WIN_HALF_LIVES))
         self._age_weights = _age_weights(_ERROR_HALF_LIVES)
         self.win_counts = np.zeros((len(_WIN_HALF_LIVES), models))
         self.exposure = np.zeros_like(self.win_counts)
         self.recent_wins = np.zeros((_MEMORY, models))
         self.errors_seen = 0
-        self.errors = np.zeros((_MEMORY, 2, 2))
+        self.errors = np.zeros((_MEMORY, scales, 2))
         self.model_errors = np.full(models, np.nan)
         self.volatility = np.zeros(2)
         self.loss_weights = _equal_weights(len(_WIN_HALF_LIVES) + 1)
-        self.forecast_weights = _equal_weights(1 + 4 * len(_ERROR_HALF_LIVES))
+        self.forecast_weights = _equal_weights(1 + 2 * scales * len(_ERROR_HALF_LIVES))
 
     def estimate(self, candidates: Integers, forecasts: Floats | None) -> Estimates:
         models = len(self.model_errors)
@@ -74,7 +75,9 @@ class WinChances(Ranking):
         points = self._scoring.points(forecasts)
         # Absent models are NaN, which sorts last.
         order = points.argsort()[: len(candidates)]
-        anchor = replays.anchor_of(points, order, self.model_errors, self.volatility, _SKILL_POWER)
+        anchor = replays.anchor_of(
+            points, order, self.model_errors, self.volatility, _SKILL_POWER, self._with_spread
+        )
         if not self.errors_seen:
             return [from_losses, anchor]
         outcomes = replays.replayed_outcomes(anchor, self.errors[: self.errors_seen], _SMOOTHING)

@@ -33,6 +33,8 @@ class Traits(NamedTuple):
     usual_delay: int
     # The levels, if the forecasts are quantiles.
     quantiles: tuple[float, ...] | None = None
+    # Whether the models that took part differed between periods.
+    roster_changes: bool = False
 
 
 def build_ranking(
@@ -44,7 +46,11 @@ def build_ranking(
     if settings.ranking == "chance" and (settings.ahead > 1 or settings.tolerance):
         return CoverChances(models, settings.ahead, settings.tolerance, settings.seed)
     if settings.ranking == "chance":
-        return WinChances(models, Scoring(settings.loss, traits.quantiles), traits.usual_delay)
+        # Recent errors say little of the next one if they are stale or came from other models;
+        # how far the forecasts lie apart then says more.
+        with_spread = traits.usual_delay > 0 or traits.roster_changes
+        scoring = Scoring(settings.loss, traits.quantiles)
+        return WinChances(models, scoring, traits.usual_delay, with_spread)
     settings.mcs.check_size(models)
     if settings.bootstrap == "streaming":
         return StreamingMcsRanking(settings.mcs, models)

@@ -1,7 +1,8 @@
 """Outcomes that might happen, made by replaying past errors around the new forecasts.
 
 Errors are measured from two centres: the median forecast, and a mean that favours accurate models.
-An anchor holds, for one period, those two centres and then the two errors' recent mean size.
+An anchor has, for one period, a column for each centre. Its rows are the centre and then the
+scales that errors may be divided by: their recent mean size, and perhaps the forecasts' spread.
 """
 
 import math
@@ -25,8 +26,24 @@ def _typical_error(model_errors: Floats, forecasts: Floats) -> float:
 
 
 @kernel()
+def _median_distance(forecasts: Floats, order: Integers, centre: float) -> float:
+    """Drops the farthest forecast, which is the lowest or the highest, until half are left."""
+    low, high, distance = 0, len(order) - 1, 0.0
+    for _ in range((len(order) + 1) // 2):
+        under, over = centre - forecasts[order[low]], forecasts[order[high]] - centre
+        distance = max(under, over)
+        low, high = (low + 1, high) if under > over else (low, high - 1)
+    return distance
+
+
+@kernel()
 def anchor_of(
-    forecasts: Floats, order: Integers, model_errors: Floats, volatility: Floats, power: int
+    forecasts: Floats,
+    order: Integers,
+    model_errors: Floats,
+    volatility: Floats,
+    power: int,
+    with_spread: bool,
 ) -> Floats:
     """`order` lists the candidates from the lowest forecast to the highest."""
     typical, errors, least = _typical_error(model_errors, forecasts), np.empty(len(order)), math.inf
@@ -38,10 +55,14 @@ def anchor_of(
         skill = (least / errors[slot] if errors[slot] > 0 else 1.0) ** power
         weighted += skill * forecasts[model]
         total += skill
-    anchor = np.empty((2, 2))
+    anchor = np.empty((3 if with_spread else 2, 2))
     anchor[0, 0] = (forecasts[order[(len(order) - 1) // 2]] + forecasts[order[len(order) // 2]]) / 2
     anchor[0, 1] = weighted / total
-    anchor[1, 0], anchor[1, 1] = volatility[0], volatility[1]
+    for centre in range(2):
+        anchor[1, centre] = volatility[centre]
+        if with_spread:
+            spread = _median_distance(forecasts, order, anchor[0, centre])
+            anchor[2, centre] = spread if spread > 0 else volatility[centre]
     return anchor
 
 
@@ -49,13 +70,14 @@ def anchor_of(
 def record_error(
     anchor: Floats, actual: float, errors: Floats, volatility: Floats, step: float
 ) -> None:
-    """`errors` runs by age, then raw or divided by the volatility of the time, then centre."""
-    newest = np.zeros(4)
+    """`errors` runs by age, then raw or divided by each scale of its time, then centre."""
+    newest = np.zeros(anchor.size)
     for centre in range(2):
         error = actual - anchor[0, centre]
-        usual = anchor[1, centre] if anchor[1, centre] > 0 else abs(error)
         newest[centre] = error
-        newest[2 + centre] = error / usual if usual > 0 else 0.0
+        for row in range(1, len(anchor)):
+            scale = anchor[row, centre] if anchor[row, centre] > 0 else abs(error)
+            newest[2 * row + centre] = error / scale if scale > 0 else 0.0
         volatility[centre] += step * (abs(error) - volatility[centre])
     push(errors.reshape(-1), newest)
 
@@ -78,18 +100,18 @@ def record_model_errors(
 
 @kernel()
 def replayed_outcomes(anchor: Floats, errors: Floats, smoothing: float) -> Floats:
-    """By kind of error (4), then shift (3), then age.
+    """By kind of error (scale and centre), then shift (3), then age.
 
     A past error stands for its neighbourhood, or narrow gaps between forecasts would count as
     impossible; hence the shifts, down and up.
     """
-    outcomes = np.empty((4, 3, len(errors)))
-    for scaled in range(2):
+    outcomes = np.empty((anchor.size, 3, len(errors)))
+    for row in range(len(anchor)):
         for centre in range(2):
-            kind, volatility = 2 * scaled + centre, anchor[1, centre]
-            scale, shift = volatility if scaled else 1.0, smoothing * volatility
+            kind, scale = 2 * row + centre, anchor[row, centre] if row else 1.0
+            shift = smoothing * anchor[max(row, 1), centre]
             for age in range(len(errors)):
-                outcome = anchor[0, centre] + errors[age, scaled, centre] * scale
+                outcome = anchor[0, centre] + errors[age, row, centre] * scale
                 outcomes[kind, 0, age] = outcome - shift
                 outcomes[kind, 1, age] = outcome
                 outcomes[kind, 2, age] = outcome + shift

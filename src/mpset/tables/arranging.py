@@ -4,6 +4,7 @@ import numpy as np
 
 from mpset.errors import InputError
 from mpset.losses import LossFunction
+from mpset.tables import names
 from mpset.tables.filters import uses_horizon_column
 from mpset.tables.layout import Layout
 from mpset.tables.panel import Panel
@@ -50,6 +51,11 @@ def _note_unstated_delay(table: Table, layout: Layout) -> None:
                 f"the forecasts look {furthest:g} steps ahead but have no cutoff and target time; "
                 f"sets use outcomes too early unless you give a delay, such as {furthest - 1:g}"
             )
+    elif layout.time is not None and names.folded(layout.time) in names.CUTOFF:
+        table.notes.append(
+            f"each {layout.time!r} is a period; if its forecasts reach past the next one, sets use "
+            "outcomes too early unless you give a delay"
+        )
     for fold in table.called(("fold",)):
         rows = np.bincount(distinct(table.cells[fold])[0]).max()
         if fold in layout.left_out and not layout.by and rows > 1:
@@ -96,7 +102,7 @@ def arranged(
         refuse_missing(panel, layout)
     panel = scored(panel, layout, loss, bool(options.errors))
     if window is not None and steps is not None:
-        panel = averaged(panel, steps, window, notes)
+        panel = averaged(panel, steps, window, options, notes)
         if timeline.kind == "text":
             # The label of a step that is still to come cannot be worked out from text.
             panel = panel.take(timeline.labels(panel.time).notna())

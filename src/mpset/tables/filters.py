@@ -1,6 +1,7 @@
 """The rows that `where` and `horizon` choose."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ _NUMBER = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 _SCORED_TYPES = ("quantile", "median", "mean", "point")
 
 
+@lru_cache(maxsize=4096)
 def comparable(text: str) -> str | float:
     """So that 1 equals 1.0, and a date equals its midnight."""
     if _NUMBER.fullmatch(text) and (len(text) < 16 or "." in text):

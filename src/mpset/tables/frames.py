@@ -61,7 +61,7 @@ def _flat(frame: pd.DataFrame, keep_index: bool, first_row: int) -> pd.DataFrame
     if keep_index:
         levels = [column_name("" if name is None else name) for name in index.names]
         if levels.count("") > 1 or "" in levels[1:]:
-            levels = [name or f"level_{number}" for number, name in enumerate(levels)]
+            levels = [name or f"Unnamed: {number}" for number, name in enumerate(levels)]
         if labels[0] in ("Unnamed: 0", "...1"):
             labels[0] = "row"
         # An index that repeats a column, as set_index(drop=False) leaves it, adds nothing.

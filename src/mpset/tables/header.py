@@ -13,7 +13,7 @@ from mpset.errors import InputError
 from mpset.files import unguard_cell
 from mpset.tables.dates import looks_like_date
 from mpset.tables.numbers import is_number
-from mpset.tables.text import TEXT, text_frame
+from mpset.tables.text import TEXT, as_text, text_frame
 
 _ROWS_SEARCHED = 50
 _NO_ROWS = "there are no rows of data under a header"
@@ -120,11 +120,19 @@ def with_header(cells: pa.Table) -> pd.DataFrame:
     return with_names(body, [column_name(name) for name in names], f"row {rows[0]}")
 
 
+def _is_row_label(body: pd.DataFrame, position: int) -> bool:
+    """pandas writes an unnamed level of an index as an early column without a name."""
+    cells = as_text(body.iloc[:_ROWS_SEARCHED, position - 1])
+    return position <= 3 and bool((cells.str.fullmatch(r"\d+") | looks_like_date(cells)).all())
+
+
 def with_names(body: pd.DataFrame, names: list[str], header: str) -> pd.DataFrame:
     if names[0] in ("Unnamed: 0", "...1"):
         names[0] = ""
     seen: dict[str, int] = {}
     for position, name in enumerate(names, 1):
+        if not name and 1 < position < len(names) and _is_row_label(body, position):
+            name = names[position - 1] = f"Unnamed: {position - 1}"
         if not name and position > 1:
             row = (body.iloc[:, position - 1] != "").idxmax()
             raise InputError(f"row {row} has a value in column {position}, which has no name")

@@ -1,8 +1,10 @@
 """A forecast hub's folder of submissions, scanned a file at a time into one long table."""
 
+import os
 import re
-from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -22,7 +24,8 @@ from mpset.tables.text import TEXT, as_text, to_arrow
 _SUFFIXES = (".csv", ".parquet", ".pq")
 _MODEL = "model_id"
 _SECONDS_BEFORE_PROGRESS = 2
-_BLANK = pa.array(["", "NA"])
+# Each holds one file in memory.
+_MOST_THREADS = 4
 
 
 def _submissions(folder: Path) -> list[tuple[str, Path]]:
@@ -100,65 +103,78 @@ def _earliest_rows(cells: pa.Table, options: ReadOptions) -> list[int]:
     return rows
 
 
-def _scan(
-    folder: Path, options: ReadOptions, found: dict[str, dict[str, None]]
-) -> Iterator[tuple[Path, np.ndarray, pa.Table]]:
-    """The rows that pass the filters, with their numbers. `found` gathers the filtered values."""
-    filters = options.filters()
+class _Part(NamedTuple):
+    """What is kept of one file: some rows, their numbers, and the values that filters met."""
+
+    cells: pa.Table
+    numbers: np.ndarray
+    found: dict[str, list[str]]
+
+
+def _scan(model: str, path: Path, options: ReadOptions) -> _Part:
+    with located(f"{path.parent.name}/{path.name}"):
+        cells = _as_strings(path, options)
+    filters, found = options.filters(), {}
     if options.horizon is not None:
         filters["horizon"] = [str(options.horizon)]
-    files = _submissions(folder)
-    for model, path in tqdm(
-        files, "reading the hub", unit=" files", delay=_SECONDS_BEFORE_PROGRESS, mininterval=1
-    ):
-        with located(path.relative_to(folder)):
-            cells = _as_strings(path, options)
-        if not _called(cells, (names.folded(options.model_column or _MODEL), "model")):
-            cells = cells.append_column(_MODEL, pa.repeat(model, len(cells)))
-        chosen = np.ones(len(cells), bool)
-        for name, wanted in filters.items():
-            if column := _called(cells, (names.folded(name),)):
-                values, texts = set(map(comparable, wanted)), pc.unique(cells[column]).to_pylist()
-                found.setdefault(name, {}).update(dict.fromkeys(texts))
-                matches = [text for text in texts if comparable(text.strip()) in values]
-                chosen &= pc.is_in(cells[column], pa.array(matches, pa.string())).to_numpy()
-        # Samples are most of a hub, and cannot be scored.
-        if (kind := _called(cells, ("outputtype",))) and kind not in filters:
-            chosen &= pc.not_equal(cells[kind], "sample").to_numpy()
-        # These pass here, to be filtered out once they have served.
-        chosen[_earliest_rows(cells, options)] = True
-        yield path, np.flatnonzero(chosen), cells.filter(chosen)
+    if not _called(cells, (names.folded(options.model_column or _MODEL), "model")):
+        cells = cells.append_column(_MODEL, pa.repeat(model, len(cells)))
+    rows = np.arange(len(cells))
+    for name, wanted in filters.items():
+        if column := _called(cells, (names.folded(name),)):
+            labels = cells[column] if len(rows) == len(cells) else cells[column].take(rows)
+            values, found[name] = set(map(comparable, wanted)), pc.unique(labels).to_pylist()
+            matches = [text for text in found[name] if comparable(text.strip()) in values]
+            rows = rows[pc.is_in(labels, pa.array(matches, pa.string())).to_numpy()]
+    # Samples are much of a hub, and cannot be scored.
+    if (kind := _called(cells, ("outputtype",))) and kind not in filters:
+        rows = rows[pc.not_equal(cells[kind].take(rows), "sample").to_numpy()]
+    # These pass here, to be filtered out once they have served.
+    rows = np.unique(np.append(rows, _earliest_rows(cells, options)).astype(np.int32))
+    cells = cells.take(rows)
+    # Labels repeat, so codes for them keep a large hub small.
+    columns = {
+        name: cells[name] if name == "value" else cells[name].dictionary_encode()
+        for name in cells.column_names
+    }
+    return _Part(pa.table(columns), rows + (2 if path.suffix.lower() == ".csv" else 1), found)
+
+
+def _scan_all(files: list[tuple[str, Path]], options: ReadOptions) -> list[_Part]:
+    parts, total = [], 0
+    pool = ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1))
+    scans = pool.map(lambda file: _scan(*file, options), files)
+    delay = _SECONDS_BEFORE_PROGRESS
+    try:
+        with tqdm(scans, "reading", len(files), unit=" files", delay=delay, mininterval=2) as bar:
+            for part in bar:
+                parts.append(part)
+                if (total := total + len(part.numbers)) > MOST_ROWS:
+                    raise InputError(
+                        f"the hub is over the limit of {MOST_ROWS:,} rows; choose some of them, "
+                        "as with --where location=US --where horizon=1"
+                    )
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return parts
 
 
 def read_hub(folder: Path, options: ReadOptions) -> Table:
-    parts, paths, numbers, total = [], [], [], 0
-    found: dict[str, dict[str, None]] = {}
-    for path, rows, cells in _scan(folder, options, found):
-        # Labels repeat, so codes for them keep a large hub small.
-        columns = {
-            name: cells[name] if name == "value" else cells[name].dictionary_encode()
-            for name in cells.column_names
-        }
-        parts.append(pa.table(columns))
-        paths.append(path.relative_to(folder))
-        numbers.append((rows + (2 if path.suffix.lower() == ".csv" else 1)).astype(np.int32))
-        if (total := total + len(rows)) > MOST_ROWS:
-            raise InputError(
-                f"the hub is over the limit of {MOST_ROWS:,} rows; choose some of them, as with "
-                "--where location=US --where horizon=1"
-            )
-    if not total:
-        raise InputError("there are no rows of data")
-    if not options.remembered:
-        for name, wanted in options.filters().items():
-            if name in found:
-                check_values(name, wanted, list(found[name]))
-    cells = pa.concat_tables(parts, promote_options="default")
-    frame = cells.to_pandas(types_mapper={pa.string(): TEXT}.get, use_threads=False)
+    files = _submissions(folder)
+    parts = _scan_all(files, options)
+    numbers = [part.numbers for part in parts]
     starts = np.cumsum([0, *map(len, numbers)])
+    for name, wanted in options.filters().items():
+        found = dict.fromkeys(text for part in parts for text in part.found.get(name, []))
+        if found and not options.remembered:
+            check_values(name, wanted, list(found))
+    if not starts[-1]:
+        raise InputError("there are no rows of data")
+    cells = pa.concat_tables([part.cells for part in parts], promote_options="default")
+    frame = cells.to_pandas(types_mapper={pa.string(): TEXT}.get, use_threads=False)
 
     def place(row: int) -> str:
         file = np.searchsorted(starts, row, "right") - 1
-        return f"row {numbers[file][row - starts[file]]} of {paths[file]}"
+        return f"row {numbers[file][row - starts[file]]} of {files[file][1].relative_to(folder)}"
 
     return without_ignored(Table(frame, options, ",", place=place))

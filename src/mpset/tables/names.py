@@ -57,7 +57,7 @@ SELDOM_A_MODEL = frozenset(
     + HORIZON
     + _names(
         "n lead id row split window seed run iteration trial count hour minute weekday "
-        "day_of_week dow day_of_year doy week_of_year epiweek level_0"
+        "day_of_week dow day_of_year doy week_of_year epiweek level_0 level_1"
     )
 )
 _ROLES = frozenset(CUTOFF + SERIES + MODEL + OUTCOME + QUANTILE + NEVER_A_MODEL) | SELDOM_A_MODEL

@@ -1,5 +1,6 @@
 """Columns that are not models: told by their names, or by values that no model would give."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -78,27 +79,38 @@ def _counts(values: Floats, same_series: np.ndarray) -> bool:
     return bool(2 < cycle <= len(steps) / 2 and (steps % cycle == 1).all())
 
 
-def _is_of_the_date(values: Floats, keys: Integers, whole: bool) -> bool:
-    keys, first, codes = np.unique(keys, return_index=True, return_inverse=True)
-    if len(keys) < _LEAST_PERIODS or not np.array_equal(values[first][codes], values):
-        return False
-    values, days = values[first], pd.DatetimeIndex(keys.astype("datetime64[us]"))
-    year, month, day = (part.to_numpy(np.int64) for part in (days.year, days.month, days.day))
-    if (np.abs(values - year - (days.dayofyear - 1) / 365.25) < 0.01).all():
-        return True
-    # Serial days, as spreadsheets count them, or seconds since some epoch.
-    elapsed = (keys - keys[0]) / 1e6
-    units = (86_400, 1, 1e-3, 1e-6, 1e-9) if abs(values[0]) > 1000 else ()
-    if any(np.allclose(values - values[0], elapsed / unit, 1e-6, 1e-4) for unit in units):
-        return True
-    if not whole:
-        return False
-    iso_year, week, weekday = days.isocalendar().to_numpy(np.int64).T
-    parts = [year, year % 100, iso_year, month, day, days.quarter, days.dayofyear, week]
-    parts += [weekday, weekday - 1, weekday % 7, weekday % 7 + 1, days.hour, days.minute]
-    parts += [year * 100 + month, iso_year * 100 + week, year * 10 + days.quarter]
-    parts += [(year * 100 + month) * 100 + day, (year % 100 * 100 + month) * 100 + day]
-    return any(np.array_equal(values, part) for part in parts)
+class _Calendar:
+    """The numbers that can be made from a column of dates."""
+
+    def __init__(self, keys: Integers):
+        self._keys, self._first, self._codes = np.unique(keys, True, True)
+
+    @cached_property
+    def _parts(self) -> Floats:
+        """A row for each part of the date; the last is the year with its fraction."""
+        days = pd.DatetimeIndex(self._keys.astype("datetime64[us]"))
+        year, month, day = (part.to_numpy(np.int64) for part in (days.year, days.month, days.day))
+        iso_year, week, weekday = days.isocalendar().to_numpy(np.int64).T
+        parts = [year, year % 100, iso_year, month, day, days.quarter, days.dayofyear, week]
+        parts += [weekday, weekday - 1, weekday % 7, weekday % 7 + 1, days.hour, days.minute]
+        parts += [year * 100 + month, iso_year * 100 + week, year * 10 + days.quarter]
+        parts += [(year * 100 + month) * 100 + day, (year % 100 * 100 + month) * 100 + day]
+        return np.array([*parts, year + (days.dayofyear - 1) / 365.25])
+
+    def explains(self, values: Floats) -> bool:
+        by_date = values[self._first]
+        if len(by_date) < _LEAST_PERIODS or not np.array_equal(by_date[self._codes], values):
+            return False
+        if (self._parts == by_date).all(axis=1).any():
+            return True
+        # A decimal year; or days, as spreadsheets count them, or seconds since some epoch.
+        elapsed, rise = (self._keys - self._keys[0]) / 1e6, by_date - by_date[0]
+        return by_date[0] > 1000 and (
+            np.allclose(by_date, self._parts[-1], 0, 0.01)
+            or any(
+                np.allclose(rise, elapsed / s, 1e-6, 1e-4) for s in (86_400, 1, 1e-3, 1e-6, 1e-9)
+            )
+        )
 
 
 def suspects_by_value(
@@ -119,7 +131,8 @@ def suspects_by_value(
     doubtful = ~fractions | (top == top[0]).all(axis=0)
     if rows.dated:
         doubtful |= (top[0] > 1000) & (np.diff(top, axis=0) >= 0).all(axis=0)
-    found = {}
+    found, dated = {}, rows.dated and doubtful.any()
+    calendars = [_Calendar(keys[order]) for keys in (rows.time, rows.origin) if dated]
     for position in np.flatnonzero(doubtful):
         name, values = columns[position], matrix[order, position]
         named = names.folded(name) in names.SELDOM_A_MODEL
@@ -133,9 +146,7 @@ def suspects_by_value(
             continue
         elif (values == values[0]).all() or (whole and not steps.any()):
             found[name] = "constant"
-        elif rows.dated and any(
-            _is_of_the_date(values, keys[order], whole) for keys in (rows.time, rows.origin)
-        ):
+        elif any(calendar.explains(values) for calendar in calendars):
             found[name] = "the date, or a part of it"
         elif whole and (
             _counts(values, same_series)

@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from mpset.arrays import Floats
 from mpset.tables import names
 from mpset.tables.dates import compact_dates, looks_like_date
-from mpset.tables.numbers import is_missing, is_number
-from mpset.tables.text import TEXT, as_text, distinct
+from mpset.tables.numbers import MISSING, is_number
+from mpset.tables.options import ReadOptions
+from mpset.tables.text import TEXT, cell_text, distinct
 
 _ROWS_SEARCHED = 50
 # Columns that together make a date, and how their cells are joined into one label.
@@ -19,49 +21,60 @@ _DATE_PARTS = {
 }
 
 
-def _sample(column: pd.Series) -> pd.Series:
-    """Some cells from the top that are not blank."""
-    cells = as_text(column.iloc[:_ROWS_SEARCHED])
-    return cells[~is_missing(cells)]
+def _sample(column: pd.Series) -> list[str]:
+    """Some cells that are not blank, from the top if it has any."""
+    cells = [cell_text(cell) for cell in column.array[:_ROWS_SEARCHED].tolist()]
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    if filled or len(column) <= _ROWS_SEARCHED:
+        return filled
+    cells = distinct(column)[1][:_ROWS_SEARCHED].tolist()
+    return [cell for cell in cells if cell.lower() not in MISSING]
 
 
-def _starts_with_a_fraction(column: pd.Series) -> bool:
-    """A quick test that spares most models' columns the slower ones."""
+def _number(cell: str) -> float:
     try:
-        first = column.iloc[0]
-        return float(first) % 1 > 0 and not (isinstance(first, str) and len(first) == 7)
-    except (TypeError, ValueError):
-        return False
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _numbers(column: pd.Series) -> Floats:
+    """Plain Python, since it runs for each of thousands of models."""
+    return np.array([_number(cell) for cell in _sample(column)])
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    return column.dtype.kind in "iufb" or not np.isnan(_numbers(column)).any()
 
 
 def holds_dates(column: pd.Series) -> bool:
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return True
-    if column.dtype.kind in "iufb" or _starts_with_a_fraction(column):
+    if column.dtype.kind in "iufb":
         return False
-    return bool(looks_like_date(_sample(column)).mean() > 0.5)
+    cells = _sample(column)
+    # Months such as 03.2021 pass for numbers.
+    if not cells or (len(cells[0]) != 7 and not np.isnan([*map(_number, cells)]).any()):
+        return False
+    return bool(looks_like_date(pd.Series(cells, dtype=TEXT)).mean() > 0.5)
 
 
 def holds_text(column: pd.Series) -> bool:
-    if column.dtype.kind in "iufb" or _starts_with_a_fraction(column):
-        return False
-    return bool(is_number(_sample(column)).mean() < 0.5)
-
-
-def _numbers(column: pd.Series) -> pd.Series:
-    cells = _sample(column).str.replace(",", ".").to_numpy(object)
-    return pd.Series(pd.to_numeric(cells, errors="coerce"), dtype=float)
+    return (
+        not _is_numeric(column) and is_number(pd.Series(_sample(column), dtype=TEXT)).mean() < 0.5
+    )
 
 
 def holds_whole_numbers(column: pd.Series) -> bool:
-    return not _starts_with_a_fraction(column) and bool((_numbers(column) % 1 == 0).all())
+    numbers = _numbers(column)
+    return bool(np.isfinite(numbers).all() and (numbers == numbers.round()).all())
 
 
 def holds_periods(column: pd.Series, leads: bool) -> bool:
     """For a column named like a time. A model may be called "t" too, but its losses do not rise."""
     if holds_dates(column) or holds_text(column):
         return True
-    numbers = _numbers(column)
+    numbers = pd.Series(_numbers(column))
     if numbers.is_monotonic_increasing:
         return True
     return bool((leads or numbers.is_monotonic_decreasing) and (numbers % 1 == 0).mean() > 0.5)
@@ -73,9 +86,8 @@ def counts_rows(column: pd.Series) -> bool:
 
 
 def _holds_compact_dates(column: pd.Series) -> bool:
-    if _starts_with_a_fraction(column) or not str(column.iloc[0]).startswith(("19", "20")):
-        return False
-    return len(column) > 4 and compact_dates(_numbers(column).to_numpy()) is not None
+    could = len(column) > 4 and 19e6 < _number(cell_text(column.array[0])) < 21e6
+    return could and compact_dates(_numbers(column)) is not None
 
 
 def find_time_column(cells: pd.DataFrame, columns: list[str], index: str | None) -> str | None:
@@ -111,9 +123,12 @@ def find_time_column(cells: pd.DataFrame, columns: list[str], index: str | None)
     return first if labels else None
 
 
-def joined_date_parts(cells: pd.DataFrame) -> pd.DataFrame:
+def joined_date_parts(cells: pd.DataFrame, options: ReadOptions) -> pd.DataFrame:
     """Columns such as year and month, as one column named "year+month"."""
+    named = [options.time or "", *(options.by or []), *(options.keep or []), *options.filters()]
+    taken = set(map(names.folded, named))
     present = {names.folded(name): name for name in cells.columns}
+    present = {part: name for part, name in present.items() if part not in taken}
     parts = next((parts for parts in _DATE_PARTS if present.keys() >= set(parts)), None)
     if parts is None or any(holds_dates(cells[name]) for name in cells.columns):
         return cells

@@ -5,12 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpset.arrays import Integers
+from mpset.arrays import Flags, Integers
 from mpset.errors import InputError
 from mpset.tables.options import ReadOptions
 from mpset.tables.panel import Panel, run_lengths, run_starts
 from mpset.tables.steps import Step, find_step, whole_steps
 from mpset.tables.text import RowError, listing
+from mpset.tables.timeline import DAY
+
+# A whole window is the longest kind that is at least this common, against the commonest.
+_USUAL = 0.2
 
 
 class Window(NamedTuple):
@@ -36,14 +40,14 @@ def _keys_only(panel: Panel) -> Panel:
 def usual_window(panel: Panel, kind: str, options: ReadOptions) -> Window | None:
     if (shape := options.recall("window")) is not None:
         step = Step(*options.recall("step"))
-        return Window(step if step.fits(panel.time) else Step("key", 86_400_000_000), *shape)
+        return Window(step if step.fits(panel.time) else Step("key", DAY), *shape)
     if not panel.has_cutoff.any():
         return None
     panel, starts, lengths = _sorted(_keys_only(panel).take(panel.has_cutoff))
     # The last window of a series may be unfinished, so it only votes if it is the longest.
     is_last = np.append(np.diff(panel.series[starts]) != 0, True)
     counts = np.bincount(lengths[~is_last | (lengths == lengths.max())])
-    rows = len(counts) - 1 - int(counts[::-1].argmax())
+    rows = int(np.flatnonzero(counts >= _USUAL * counts.max())[-1])
     step = find_step(kind, panel.series, panel.time, panel.cutoff, lengths.max() == 1)
     time, cutoff = np.split(step.positions(np.concatenate([panel.time, panel.cutoff])), 2)
     steps, whole = whole_steps(time - cutoff), starts[lengths == rows]
@@ -120,12 +124,32 @@ def one_step(panel: Panel, steps: Integers, options: ReadOptions, notes: list[st
     return panel.take(chosen)
 
 
-def averaged(panel: Panel, steps: Integers, window: Window, notes: list[str]) -> Panel:
+def _whole(panel: Panel, steps: Integers, window: Window, remembered: bool) -> Flags:
+    """Which windows have all their steps. Two kinds may be shorter than the table's usual one."""
+    starts = run_starts(panel.series, panel.cutoff)
+    lengths = run_lengths(starts, len(panel))
+    series, last = panel.series[starts], panel.time[starts + lengths - 1]
+    whole, followed = lengths >= window.rows, series[1:] == series[:-1]
+    next_cutoff = panel.cutoff[starts[1:]]
+    # Where windows do not overlap, one that runs up to the next cutoff, as February's days do.
+    if not (followed & (last[:-1] > next_cutoff)).any():
+        unbroken = steps[starts + lengths - 1] == lengths
+        whole[:-1] |= followed & (last[:-1] == next_cutoff) & unbroken[:-1]
+    # Those of a series with a horizon of its own, which only a longer history shows.
+    firsts = run_starts(series)
+    counts = run_lengths(firsts, len(series))
+    alike = np.minimum.reduceat(lengths, firsts) == np.maximum.reduceat(lengths, firsts)
+    return whole | np.repeat(alike & (counts > 2) & (not remembered), counts)
+
+
+def averaged(
+    panel: Panel, steps: Integers, window: Window, options: ReadOptions, notes: list[str]
+) -> Panel:
     """A row for each window, with its mean loss, under the label of its last step."""
     assert panel.losses is not None
     starts = run_starts(panel.series, panel.cutoff)
     lengths = run_lengths(starts, len(panel))
-    ends, unfinished = starts + lengths - 1, lengths < window.rows
+    ends, unfinished = starts + lengths - 1, ~_whole(panel, steps, window, options.remembered)
     losses = np.add.reduceat(panel.losses, starts) / lengths[:, None]
     losses[unfinished] = np.nan
     present = np.logical_and.reduceat(panel.present, starts)

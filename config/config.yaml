@@ -10,6 +10,7 @@ selection:
   bootstrap: cran
   block_length: ar
   mps: {lambda_max: 2000, c: 0.2, grid_size: 20}
+  shortlist: {ahead: 28, tolerance: 0.1}
 
 frontier: [0.05, 0.1, 0.2, 0.3, 0.4]
 
@@ -24,6 +25,7 @@ experiments:
     source: {design: a, length: 2000}
     n: 500
     tau: 100
+    selectors: [mps, mcs, sharp, shortlist]
     robustness_seeds: 100
 
   design_b:
@@ -31,6 +33,7 @@ experiments:
     source: {design: b, length: 2000}
     n: 500
     tau: 100
+    selectors: [mps, mcs, sharp, shortlist]
     robustness_seeds: 100
 
   design_c:
@@ -38,6 +41,7 @@ experiments:
     source: {design: c, length: 2000, reading: width}
     n: 500
     tau: 100
+    selectors: [mps, mcs, sharp, shortlist]
     robustness_seeds: 100
 
   design_d:
@@ -47,7 +51,7 @@ experiments:
     evaluation: {first_origin: 50}
     n: 1000
     tau: 500
-    selectors: [mps, mcs, sharp, sharp_losses]
+    selectors: [mps, mcs, sharp, sharp_losses, shortlist]
     robustness_seeds: 10
 
   ot:
@@ -74,7 +78,7 @@ experiments:
       - ar1_poly3_harm3
     n: 240
     tau: 150
-    selectors: [mps, mcs, aic, bic, cv, sharp, sharp_losses]
+    selectors: [mps, mcs, aic, bic, cv, sharp, sharp_losses, shortlist]
     robustness_seeds: 30
 
   vix:
@@ -117,5 +121,5 @@ experiments:
         jobs: 10
     n: 240
     tau: 150
-    selectors: [mps, mcs, sharp, sharp_losses]
+    selectors: [mps, mcs, sharp, sharp_losses, shortlist]
     robustness_seeds: 30

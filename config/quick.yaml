@@ -12,9 +12,26 @@ paper:
   empirical: [elnino, vix_2018]
 
 experiments:
-  design_a: {title: Design (a), source: {design: a}, n: 500, tau: 100}
-  design_b: {title: Design (b), source: {design: b}, n: 500, tau: 100}
-  design_c: {title: Design (c), source: {design: c}, n: 500, tau: 100}
+  design_a:
+    title: Design (a)
+    source: {design: a}
+    n: 500
+    tau: 100
+    selectors: [mps, mcs, sharp, shortlist]
+
+  design_b:
+    title: Design (b)
+    source: {design: b}
+    n: 500
+    tau: 100
+    selectors: [mps, mcs, sharp, shortlist]
+
+  design_c:
+    title: Design (c)
+    source: {design: c}
+    n: 500
+    tau: 100
+    selectors: [mps, mcs, sharp, shortlist]
 
   design_d:
     title: Design (d), shortened
@@ -23,6 +40,7 @@ experiments:
     evaluation: {first_origin: 50}
     n: 400
     tau: 200
+    selectors: [mps, mcs, sharp, shortlist]
 
   elnino:
     title: El Niño sea temperature
@@ -34,7 +52,7 @@ experiments:
       - {name: ar1_poly3_harm3, season: 12}
     n: 240
     tau: 150
-    selectors: [mps, mcs, aic, bic, cv, aci, sharp, sharp_losses]
+    selectors: [mps, mcs, aic, bic, cv, aci, sharp, sharp_losses, shortlist]
 
   vix_2018:
     title: VIX 2018
@@ -53,3 +71,4 @@ experiments:
       - {name: transformer, jobs: 1}
     n: 90
     tau: 50
+    selectors: [mps, mcs, sharp, shortlist]

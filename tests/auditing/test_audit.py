@@ -4,9 +4,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from pipeline.test_ready_tables import overlapping
 from pipeline.test_workflow import Project, sales
 from support import ROOT
 
+from mpset import InputError
 from mpset.auditing.manifest import write_manifest
 from mpset.auditing.publishing import publish
 from mpset.files import read_csv, sha256, write_csv
@@ -17,10 +19,16 @@ PUBLISHED = Path("results/published")
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
     folder = tmp_path_factory.mktemp("run")
-    entry = sales(
-        "ar1", "ar3", "ma1", selectors=["mps", "sharp", "bic"], evaluation={"first_origin": 330}
+    selectors = ["mps", "sharp", "bic", "shortlist"]
+    evaluation = {"first_origin": 330, "horizon": 2}
+    entry = sales("ar1", "ar3", "ma1", selectors=selectors, evaluation=evaluation)
+    # Overlapping windows, in which one model skips some cutoffs.
+    windows = overlapping()
+    windows.assign(up=windows["up"].mask(windows["cutoff"] % 9 == 0)).to_csv(
+        folder / "w.csv", index=False
     )
-    Project(folder, x=entry).run()
+    source = {"forecasts": "w.csv", "missing": "absent"}
+    Project(folder, x=entry, w={"source": source, "selectors": ["mps", "shortlist"]}).run()
     publish("mine", folder)
     return folder
 
@@ -48,9 +56,10 @@ def cover_up():
 def test_an_honest_run_passes_and_publishes_no_series(audit):
     status, printed = audit()
     assert status == 0 and "refit: x: 3 models" in printed
-    assert not {"series.csv", "levels.csv", "forecasts.csv"} & {
-        p.name for p in PUBLISHED.rglob("*")
-    }
+    assert "x shortlist (rerun)" in printed and "w shortlist (rerun)" in printed
+    names = {path.name for path in PUBLISHED.rglob("*")}
+    assert not {"series.csv", "levels.csv", "forecasts.csv", "blend.csv", "next"} & names
+    assert {"shortlist.csv", "delays.csv"} <= names
     config = PUBLISHED / "config.json"
     config.write_text(config.read_text().replace("sales.csv", "elsewhere.csv"))
     cover_up()
@@ -73,6 +82,8 @@ def test_any_altered_file_is_named(audit):
         ("x/losses.csv", 3, "ar3", 1.001, "x/losses.csv: refitted cells of ar3"),
         ("summary.csv", 0, "miscoverage", 0.9, "summary.csv: x mps miscoverage"),
         ("summary.csv", 2, "mean_size", 2, "summary.csv: x bic mean_size"),
+        ("summary.csv", 3, "periods", 2, "summary.csv: x shortlist periods"),
+        ("w/delays.csv", 40, "delay", 15, "w/sets/shortlist.csv: these are not the sets"),
         ("claims.csv", 0, "value", 0.5, "claims.csv: bound_on_data"),
     ],
 )
@@ -81,6 +92,13 @@ def test_matching_hashes_do_not_hide_a_change(audit, file, row, column, factor, 
     cover_up()
     status, printed = audit("--cells", 1000)
     assert status == 1 and message in printed
+
+
+def test_only_this_versions_results_are_published(audit, monkeypatch):
+    monkeypatch.setattr("mpset.__version__", "99")
+    with pytest.raises(InputError, match="run the workflow again"):
+        publish("mine")
+    assert audit("--cells", 0)[0] == 0
 
 
 def test_comparing_a_reviewers_run(audit):

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from pipeline.test_workflow import Project, sales
+from snakemake.api import ConfigSettings, ResourceSettings, SnakemakeApi
+from support import ROOT
 
 import mpset
 from mpset.datasets.series import numbered
 from mpset.files import read_csv, write_csv
 from mpset.pipeline import forecast_jobs
 from mpset.pipeline.code import own_files
+from mpset.pipeline.provenance import release
 from mpset.pipeline.sizing import LengthCheck
 from mpset.plugins import import_callable
 
@@ -130,3 +133,12 @@ def test_appending_forcing_and_upgrading(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
     project.run(target)
     assert fitted_origins(tmp_path) == list(range(410, 421))
+
+
+def test_every_rule_follows_an_upgrade():
+    settings = ConfigSettings(configfiles=[ROOT / "config/quick.yaml"])
+    with SnakemakeApi() as api:
+        workflow = api.workflow(ResourceSettings(), settings, snakefile=ROOT / "Snakefile")
+        rules = [rule for rule in workflow._workflow.rules if rule.output]
+    assert len(rules) > 20
+    assert [rule.name for rule in rules if rule.params.get("_mpset") != release()] == []

@@ -83,7 +83,7 @@ def origin_of_data(wildcards):
     experiment = EXPERIMENTS[wildcards.experiment]
     if experiment.kind == "download":
         return f"{RESULTS}/{experiment.name}/download.json"
-    return experiment.local_file or []
+    return experiment.local_files
 
 
 def model_parts(experiment, models, folder="fits"):
@@ -135,6 +135,28 @@ def forecast_inputs(wildcards):
     return {
         name: f"{RESULTS}/{wildcards.experiment}/{name}.csv" for name in ("series", "forecasts")
     }
+
+
+def scored_inputs(wildcards):
+    """The files that `Scored.read` takes."""
+    experiment = EXPERIMENTS[wildcards.experiment]
+    folder = f"{RESULTS}/{experiment.name}"
+    files = forecast_inputs(wildcards) | {"losses": f"{folder}/losses.csv"}
+    if experiment.has_forecasts or not experiment.schedule:
+        files["coming"] = f"{folder}/next_forecasts.csv"
+    if not experiment.schedule:
+        files["delays"] = f"{folder}/delays.csv"
+    return files
+
+
+def file_if(name, file, setting):
+    """An input that an experiment has only if this one of its settings is true."""
+
+    def inputs(wildcards):
+        wanted = getattr(EXPERIMENTS[wildcards.experiment], setting)
+        return {name: f"{RESULTS}/{wildcards.experiment}/{file}"} if wanted else {}
+
+    return inputs
 
 
 def figure_files(name, category):

@@ -51,12 +51,17 @@ rule series:
 
 
 rule ready_forecasts:
-    """Take forecasts that were made elsewhere."""
+    """Take and score forecasts that were made elsewhere."""
     input:
-        origin=origin_of_data,
+        _origin=origin_of_data,
+        _code=setting("loss_code"),
     output:
         series="<results>/{experiment}/series.csv",
         forecasts="<results>/{experiment}/forecasts.csv",
+        losses="<results>/{experiment}/losses.csv",
+        coming="<results>/{experiment}/next_forecasts.csv",
+        delays="<results>/{experiment}/delays.csv",
+        provenance="<results>/{experiment}/provenance.json",
         record="<results>/{experiment}/forecasts.json",
     log:
         "<logs>/ready_forecasts/{experiment}.log",
@@ -72,6 +77,8 @@ rule ready_forecasts:
         runtime=30,
     params:
         source=setting("source"),
+        loss=setting("loss"),
+        _folders=setting("folder_stamps"),
     script:
         "../scripts/import_forecasts.py"
 
@@ -79,9 +86,12 @@ rule ready_forecasts:
 rule ready_losses:
     """Draw a designed loss matrix, or take the user's."""
     input:
-        origin=origin_of_data,
+        _origin=origin_of_data,
+        _code=setting("loss_code"),
     output:
         losses="<results>/{experiment}/losses.csv",
+        coming="<results>/{experiment}/next_forecasts.csv",
+        delays="<results>/{experiment}/delays.csv",
         provenance="<results>/{experiment}/provenance.json",
     log:
         "<logs>/ready_losses/{experiment}.log",
@@ -98,5 +108,7 @@ rule ready_losses:
     params:
         source=setting("source"),
         data_seed=setting("data_seed"),
+        loss=setting("loss"),
+        _folders=setting("folder_stamps"),
     script:
         "../scripts/import_losses.py"

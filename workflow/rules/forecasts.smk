@@ -74,7 +74,7 @@ rule losses:
     benchmark:
         "<logs>/losses/{experiment}.tsv"
     wildcard_constraints:
-        experiment=of_kind("download", "series", "forecasts"),
+        experiment=of_kind("download", "series"),
     conda:
         CONDA
     threads: 1

@@ -16,8 +16,7 @@ use rule fit as fit_unscaled with:
 rule repeat_seeds:
     """Judge the claims again for a few seeds, under each open reading."""
     input:
-        unpack(forecast_inputs),
-        losses="<results>/{experiment}/losses.csv",
+        unpack(scored_inputs),
         sets=lambda wildcards: sets_of(wildcards.experiment),
         unscaled=unscaled_fits,
     output:

@@ -1,8 +1,35 @@
+rule blend:
+    """Blend the forecasts into one, for the scored periods and the coming ones."""
+    input:
+        unpack(scored_inputs),
+        unpack(file_if("levels", "levels.csv", "schedule")),
+    output:
+        blends="<results>/{experiment}/blend.csv",
+        upcoming="<results>/{experiment}/next_blend.json",
+    log:
+        "<logs>/blend/{experiment}.log",
+    benchmark:
+        "<logs>/blend/{experiment}.tsv"
+    conda:
+        CONDA
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    params:
+        settings=setting("blend_settings"),
+        sizing=setting("sizing"),
+        wanted=setting("blends"),
+        prepare=setting("prepare"),
+    script:
+        "../scripts/blend.py"
+
+
 rule select:
     """Run one online selector."""
     input:
-        unpack(forecast_inputs),
-        losses="<results>/{experiment}/losses.csv",
+        unpack(scored_inputs),
+        unpack(file_if("next_blend", "next_blend.json", "has_forecasts")),
         _code=setting("selector_code"),
     output:
         sets="<results>/{experiment}/sets/{selector}.csv",
@@ -12,7 +39,7 @@ rule select:
     benchmark:
         "<logs>/select/{experiment}/{selector}.tsv"
     wildcard_constraints:
-        selector="mps|mcs|aci|sharp|sharp_losses",
+        selector="mps|mcs|aci|sharp|sharp_losses|shortlist",
     conda:
         CONDA
     threads: 1
@@ -48,6 +75,8 @@ rule select_by_score:
         runtime=30,
     params:
         sizing=setting("sizing"),
+        delay=setting("total_delay"),
+        judging=lambda wildcards: EXPERIMENTS[wildcards.experiment].judging(wildcards.selector),
     script:
         "../scripts/select_by_score.py"
 
@@ -55,8 +84,7 @@ rule select_by_score:
 rule metrics:
     """Measure one experiment's sets."""
     input:
-        unpack(forecast_inputs),
-        losses="<results>/{experiment}/losses.csv",
+        unpack(scored_inputs),
         sets=lambda wildcards: sets_of(wildcards.experiment),
     output:
         moving="<results>/{experiment}/metrics.csv",
@@ -74,6 +102,7 @@ rule metrics:
     params:
         experiment="{experiment}",
         loss=setting("loss"),
+        all_judging=setting("all_judging"),
     script:
         "../scripts/measure.py"
 
@@ -81,8 +110,7 @@ rule metrics:
 rule frontier:
     """Run every method at several target levels."""
     input:
-        unpack(forecast_inputs),
-        losses="<results>/{experiment}/losses.csv",
+        unpack(scored_inputs),
         _code=setting("selector_code"),
     output:
         frontier="<results>/{experiment}/frontier.csv",
@@ -101,6 +129,7 @@ rule frontier:
         sizing=setting("sizing"),
         loss=setting("loss"),
         all_settings=setting("all_settings"),
+        judging=lambda wildcards: EXPERIMENTS[wildcards.experiment].judging("coin"),
         targets=CONFIG.frontier,
     script:
         "../scripts/trace_frontier.py"

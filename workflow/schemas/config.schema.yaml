@@ -19,8 +19,14 @@ properties:
       n_boot: {type: integer, default: 100}
       bootstrap: {enum: [block, cran, streaming], default: block}
       block_length: {type: [integer, string], default: 3}
+      delay: {type: integer, minimum: 0}
+      missing: {$ref: "#/$defs/missing"}
+      ahead: {$ref: "#/$defs/count"}
+      tolerance: {$ref: "#/$defs/tolerance"}
+      blend: {type: boolean}
       mps: {$ref: "#/$defs/method", default: {}}
       sharp: {$ref: "#/$defs/method", default: {}}
+      shortlist: {$ref: "#/$defs/method", default: {}}
       aci: {$ref: "#/$defs/method", default: {}}
       mcs: {$ref: "#/$defs/method", default: {}}
       cv:
@@ -49,6 +55,9 @@ $defs:
   name: {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_-]*$"}
   share: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   count: {type: integer, minimum: 1}
+  tolerance: {type: number, minimum: 0}
+  missing: {enum: [error, absent, drop]}
+  columns: {type: [string, array], items: {type: string}}
   url: {type: string, pattern: "^https?://"}
   method:
     type: object
@@ -60,6 +69,8 @@ $defs:
       c: {type: number}
       lambda_floor: {type: [number, "null"]}
       grid_size: {type: integer}
+      ahead: {$ref: "#/$defs/count"}
+      tolerance: {$ref: "#/$defs/tolerance"}
   experiment:
     type: object
     additionalProperties: false
@@ -88,7 +99,20 @@ $defs:
           date_order: {enum: [dmy, mdy, ymd]}
           encoding: {type: string}
           sheet: {type: string}
-          ignore: {type: array, items: {type: string}}
+          ignore: {$ref: "#/$defs/columns"}
+          keep: {$ref: "#/$defs/columns"}
+          horizon: {type: integer}
+          model_column: {type: string}
+          value: {type: string}
+          cutoff: {type: string}
+          by: {$ref: "#/$defs/columns"}
+          where:
+            type: [object, array, string]
+            items: {type: string}
+            additionalProperties: {type: [string, number, array], items: {type: [string, number]}}
+          truth: {type: string}
+          missing: {$ref: "#/$defs/missing"}
+          errors: {type: boolean}
       prepare:
         type: object
         additionalProperties: false
@@ -145,11 +169,22 @@ $defs:
           loss: {type: string, default: squared}
       n: {$ref: "#/$defs/count"}
       tau: {$ref: "#/$defs/count"}
+      delay: {type: integer, minimum: 0}
+      missing: {$ref: "#/$defs/missing"}
+      ahead: {$ref: "#/$defs/count"}
+      tolerance: {$ref: "#/$defs/tolerance"}
+      blend: {type: boolean}
+      shortlist:
+        type: object
+        additionalProperties: false
+        properties:
+          ahead: {$ref: "#/$defs/count"}
+          tolerance: {$ref: "#/$defs/tolerance"}
       selectors:
         type: array
         minItems: 1
         uniqueItems: true
         default: [mps, mcs, sharp]
-        items: {enum: [mps, mcs, sharp, sharp_losses, aci, aic, bic, cv]}
+        items: {enum: [mps, mcs, sharp, sharp_losses, shortlist, aci, aic, bic, cv]}
       r_check_at: {type: array, items: {$ref: "#/$defs/count"}, default: []}
       robustness_seeds: {type: integer, minimum: 0, default: 0}

@@ -24,8 +24,10 @@ def tolerance(published: ModelSpec | None, engine: str) -> float:
 
 
 def discrepancy(published: pd.Series, own: pd.Series) -> float:
-    """Over the periods of `own`. NaN if it has others."""
-    gaps = (published.reindex(own.index) - own).abs()
+    """Over the periods of `own`. NaN if it has others, or if only one of the two has a gap."""
+    published, own = (column.set_axis(column.index.astype(str)) for column in (published, own))
+    same_periods = published.reindex(own.index)
+    gaps = (same_periods - own).abs().mask(same_periods.isna() & own.isna(), 0)
     return gaps.mean(skipna=False) / (published.abs().mean() or 1)
 
 

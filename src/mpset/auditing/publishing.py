@@ -5,8 +5,10 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
+import mpset
 from mpset.auditing.manifest import write_manifest
-from mpset.files import copy_file, read_json
+from mpset.errors import InputError
+from mpset.files import copy_file, read_csv, read_json
 from mpset.pipeline.experiment import Experiment
 
 
@@ -22,8 +24,16 @@ def _replace_folder(target: Path, source: Path, files: Iterable[Path], manifest:
         shutil.move(staged, target)
 
 
+def _check_version(provenance: Path) -> None:
+    if (made_by := read_json(provenance)["versions"]["mpset"]) != mpset.__version__:
+        raise InputError(
+            f"{provenance}: made by mpset {made_by}, but this is {mpset.__version__}; "
+            "run the workflow again before publishing"
+        )
+
+
 def publish(run: str = "paper", root: Path = Path()) -> None:
-    """Forecasts stay behind: with the losses, they would give the series away."""
+    """Forecasts and blends stay behind: with the losses, they would give the series away."""
     results, figures = root / "results" / run, root / "figures" / run
     config = read_json(results / "config.json")
     files = [results / name for name in ("config.json", "summary.csv", "claims.csv")]
@@ -34,8 +44,11 @@ def publish(run: str = "paper", root: Path = Path()) -> None:
         files += [
             results / name / "sets" / f"{selector}.csv"
             for selector in experiment.selectors
-            if not experiment.needs_only_losses(selector)
+            if selector == "shortlist" or not experiment.needs_only_losses(selector)
         ]
+        # A table's cutoffs decide what each set could know, so the audit needs them.
+        files += [path for path in (results / name).glob("delays.csv") if len(read_csv(path))]
+        _check_version(results / name / "provenance.json")
     _replace_folder(results.with_name("published"), results, files, manifest=True)
     if pictures := [*figures.glob("fig[1-6]_*"), *figures.glob("table1_*")]:
         _replace_folder(figures.with_name("published"), figures, pictures, manifest=False)

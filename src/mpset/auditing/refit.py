@@ -16,7 +16,8 @@ from mpset.forecasting.registry import ModelSpec
 from mpset.forecasting.rolling import Schedule, rolling_forecasts
 from mpset.pipeline.experiment import Experiment
 from mpset.pipeline.forecast_jobs import loss_matrix
-from mpset.pipeline.sources import load_record, load_series, raw_file
+from mpset.pipeline.ready import load_ready
+from mpset.pipeline.sources import load_series, raw_file
 
 
 def _refitted(
@@ -43,7 +44,7 @@ def _sampled_losses(
         print(f"refit: {experiment.name} skipped: its forecasts were made elsewhere")
         return {}
     if experiment.schedule is None:
-        return dict(load_record(experiment.source, experiment.data_seed).losses)
+        return dict(load_ready(experiment.source, experiment.loss, experiment.data_seed).losses())
     y = load_series(experiment.source, experiment.prepare, experiment.data_seed).series["y"]
     fits, columns = Schedule(**experiment.schedule).fits(len(y)), {}
     for spec in (model.spec for model in experiment.models):
@@ -66,7 +67,7 @@ def check_cells(folder: Path, config: dict[str, Any], cells: int, seed: int) -> 
     for name in config["experiments"] if cells else []:
         experiment, path = Experiment.from_record(config, name), folder / name / "losses.csv"
         raw = raw_file(experiment.source)
-        if not experiment.source.keys() & {"design", "bundled"} and not (raw and raw.is_file()):
+        if not experiment.source.keys() & {"design", "bundled"} and not (raw and raw.exists()):
             print(f"refit: {name} skipped: its raw data is not in data/ or MPSET_DATA_MIRROR")
             continue
         published, specs = read_csv(path, "t"), {m.spec.name: m.spec for m in experiment.models}

@@ -10,14 +10,17 @@ from mpset.files import copy_file, read_csv
 from mpset.library.sets_table import write_sets
 from mpset.pipeline.experiment import Experiment
 from mpset.pipeline.report_jobs import all_verdicts
-from mpset.pipeline.selection_jobs import Scored
+from mpset.pipeline.scored import Scored
 
 
 def _rebuild(folder: Path, scratch: Path, experiment: Experiment) -> None:
     """Lay out the experiment as a run does: sets rerun where losses suffice, else as published."""
     source, target = folder / experiment.name, scratch / experiment.name
     copy_file(source / "losses.csv", target / "losses.csv")
-    scored = Scored.read(str(source / "losses.csv"))
+    delays = source / "delays.csv"
+    scored = Scored.read(
+        str(source / "losses.csv"), delays=str(delays) if delays.exists() else None
+    )
     for selector in experiment.selectors:
         name = f"sets/{selector}.csv"
         if experiment.needs_only_losses(selector):
@@ -27,12 +30,20 @@ def _rebuild(folder: Path, scratch: Path, experiment: Experiment) -> None:
             copy_file(source / name, target / name)
 
 
+def _members(sets: Path) -> list[list[object]]:
+    return read_csv(sets)[["t", "set"]].to_numpy().tolist()
+
+
 def _check_summary(folder: Path, scratch: Path, experiment: Experiment) -> list[str]:
     summary = read_csv(folder / "summary.csv", text=("experiment",))
     published = summary[summary["experiment"] == experiment.name].set_index("selector")
     problems, here = [], scratch / experiment.name
     for selector in experiment.selectors:
-        counted = recount(here / "losses.csv", here / f"sets/{selector}.csv")
+        name = f"sets/{selector}.csv"
+        counted = recount(here / "losses.csv", here / name, **experiment.judging(selector))
+        given = folder / experiment.name / name
+        if given.exists() and _members(given) != _members(here / name):
+            problems.append(f"{given}: these are not the sets that the losses give")
         how = "rerun" if experiment.needs_only_losses(selector) else "published sets"
         print(
             f"selection: {experiment.name} {selector} ({how}): miscoverage "

@@ -15,7 +15,12 @@ _PACKAGE = Path(mpset.__file__).parent
 
 def room_digest(*rooms: str) -> str:
     """Of the source of these subpackages, which can change in a checkout under one version."""
-    files = sorted(path for room in rooms for path in (_PACKAGE / room).glob("*.[pR]*"))
+    files = sorted(
+        path
+        for room in rooms
+        for path in (_PACKAGE / room).glob("*.[pR]*")
+        if path.suffix != ".pyc"
+    )
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 

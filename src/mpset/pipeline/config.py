@@ -15,12 +15,12 @@ from mpset.errors import InputError, check_choice, located
 from mpset.forecasting import r_bridge
 from mpset.forecasting.criteria import SCORED_FAMILIES
 from mpset.forecasting.registry import parse_model
-from mpset.library.selector import ModelPredictionSet
 from mpset.pipeline.engines import families_in_r
 from mpset.pipeline.experiment import ONLINE_SELECTORS, Experiment, Model, live_settings
 from mpset.pipeline.schema import validated
 from mpset.pipeline.sources import completed, kind_of
 from mpset.pipeline.strict_yaml import read_config
+from mpset.selection.settings import Settings
 
 __all__ = ["Config", "load_config", "read_config"]
 
@@ -89,13 +89,23 @@ def _complete_experiment(name: str, entry: dict[str, Any], given: Any, folder: P
     if "ticker" in entry["source"]:
         entry["prepare"].setdefault("column", "Close")
     kind = kind_of(entry["source"])
+    if missing := entry.pop("missing", None):
+        if not entry["source"].keys() & {"forecasts", "losses"}:
+            raise InputError("missing is for ready tables; for gaps in a series, use prepare.fill")
+        entry["source"].setdefault("missing", missing)
     if kind in ("forecasts", "losses"):
+        scored_here = kind == "forecasts" or entry["source"].keys() & {"errors", "actual", "truth"}
         useless = [key for key in ("models", "prepare") if entry[key]]
         useless += [
             f"evaluation.{key}"
             for key in given.get("evaluation", {})
-            if (key, kind) != ("loss", "forecasts")
+            if not (key == "loss" and scored_here)
         ]
+        if "evaluation.horizon" in useless:
+            raise InputError(
+                f"evaluation.horizon does not apply to ready {kind}; pick a step of a table with "
+                "cutoffs by source.horizon, or state how late the outcomes come by delay"
+            )
         if useless:
             raise InputError(f"{useless[0]} does not apply to ready {kind}; remove it")
     elif len(entry["models"]) < 2:
@@ -107,9 +117,11 @@ def _complete_experiment(name: str, entry: dict[str, Any], given: Any, folder: P
 
 
 def _check_selectors(experiment: Experiment) -> None:
-    for selector in ONLINE_SELECTORS:
+    # The shortlist's default tolerance does not suit every loss, so it is checked only if used.
+    unused = {"shortlist"} - set(experiment.selectors)
+    for selector in (name for name in ONLINE_SELECTORS if name not in unused):
         with located(f"the settings of {selector}"):
-            ModelPredictionSet(**live_settings(experiment.settings(selector)))
+            Settings(**live_settings(experiment.settings(selector)))
     if scored := [name for name in experiment.selectors if name not in ONLINE_SELECTORS]:
         families = {model.spec.family for model in experiment.models}
         if not families or not families <= set(SCORED_FAMILIES):
@@ -142,6 +154,9 @@ def load_config(content: dict[str, Any], path: str | Path) -> Config:
         for name, given in zip(entries, content["experiments"].values(), strict=True):
             with located(f"experiments.{name}"):
                 _complete_experiment(name, entries[name], given, path.parent)
+            source = entries[name]["source"]
+            if "missing" in record["selection"] and source.keys() & {"forecasts", "losses"}:
+                source.setdefault("missing", record["selection"]["missing"])
         specs = [model.spec for entry in entries.values() for model in entry["models"]]
         in_r, notes = families_in_r(record["engine"], specs)
         for entry in entries.values():

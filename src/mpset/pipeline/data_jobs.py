@@ -4,10 +4,10 @@ import logging
 from typing import Any
 
 from mpset.datasets.downloads import obtain
-from mpset.datasets.series import numbered
 from mpset.files import read_json, write_csv, write_json
 from mpset.pipeline.provenance import hashes, software
-from mpset.pipeline.sources import Source, describe, kind_of, load_record, load_series, series_in
+from mpset.pipeline.ready import Ready, ready_for_run
+from mpset.pipeline.sources import Source, describe, kind_of, series_for_run, series_in
 
 logger = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ def make_series(
     prepare: dict[str, Any],
     data_seed: int,
 ) -> None:
-    prepared = load_series(source, prepare, data_seed)
+    prepared = series_for_run(source, prepare, data_seed)
     write_csv(prepared.series, series)
     write_csv(prepared.levels, levels)
     fetched = read_json(origin) if kind_of(source) == "download" else {}
@@ -41,18 +41,37 @@ def make_series(
     write_json(about, record)
 
 
-def import_forecasts(origin: str, series: str, forecasts: str, record: str, source: Source) -> None:
-    ready = load_record(source)
-    assert ready.actual is not None and ready.forecasts is not None
-    outcomes = numbered(ready.actual)
-    write_csv(outcomes, series)
-    write_csv(ready.forecasts.set_axis(outcomes.index), forecasts)
-    write_json({"source": describe(source, 0)}, record)
+def _import(source: Source, loss: str, seed: int, **files: str) -> tuple[Ready, dict[str, Any]]:
+    ready = ready_for_run(source, loss, seed)
+    for note in ready.notes:
+        logger.warning(note)
+    write_csv(ready.losses(), files["losses"])
+    write_csv(ready.coming(), files["coming"])
+    write_csv(ready.delays(), files["delays"])
+    return ready, {"source": describe(source, seed), "notes": ready.notes}
 
 
-def import_losses(
-    origin: str, losses: str, provenance: str, source: Source, data_seed: int
+def import_forecasts(
+    series: str,
+    forecasts: str,
+    record: str,
+    provenance: str,
+    source: Source,
+    loss: str,
+    **files: str,
 ) -> None:
-    write_csv(load_record(source, data_seed).losses, losses)
-    record = {"source": describe(source, data_seed), "sha256": hashes(losses)}
-    write_json(record | software(), provenance)
+    ready, about = _import(source, loss, 0, **files)
+    write_csv(ready.series(), series)
+    write_csv(ready.forecasts(), forecasts)
+    write_json(about, record)
+    scoring = {
+        "schedule": None,
+        "loss": "weighted interval score" if ready.record.quantiles else loss,
+        "sha256": hashes(series, forecasts, files["losses"]),
+    }
+    write_json(about | scoring | software(), provenance)
+
+
+def import_losses(provenance: str, source: Source, loss: str, data_seed: int, **files: str) -> None:
+    _, about = _import(source, loss, data_seed, **files)
+    write_json(about | {"sha256": hashes(files["losses"])} | software(), provenance)

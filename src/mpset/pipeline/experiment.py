@@ -1,18 +1,25 @@
 """One experiment of a checked config, with the views of it that the rules ask for."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any
 
 from mpset.datasets.ticker_range import wanted_days
 from mpset.files import safe_name
 from mpset.forecasting.registry import FAMILIES, ModelSpec
+from mpset.forecasting.rolling import Schedule
 from mpset.losses import resolve_loss
 from mpset.pipeline.code import own_files
-from mpset.pipeline.sources import LOCAL_KEYS, kind_of
+from mpset.pipeline.parse_cache import content_stamp
+from mpset.pipeline.sources import kind_of, local_paths
 from mpset.plugins import import_callable, resolve_ranking
 from mpset.seeds import derive_seed
 
-ONLINE_SELECTORS = ("mps", "mcs", "aci", "sharp", "sharp_losses")
+ONLINE_SELECTORS = ("mps", "mcs", "aci", "sharp", "sharp_losses", "shortlist")
+_METHODS = {"sharp_losses": "sharp", "shortlist": "sharp"}
+# What a set aims at: in the paper, the next period's best model.
+NEXT_BEST = {"ahead": 1, "tolerance": 0.0}
+_SHORTLIST = {"ahead": 28, "tolerance": 0.1}
 _SHARED_SETTINGS = ("alpha", "statistic", "n_boot", "bootstrap", "block_length")
 
 
@@ -66,6 +73,12 @@ class Experiment:
     robustness_seeds: int
     n: int | None = None
     tau: int | None = None
+    # Each of these, where given, stands in for the one under `selection`.
+    delay: int | None = None
+    ahead: int | None = None
+    tolerance: float | None = None
+    blend: bool | None = None
+    shortlist: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def from_record(cls, config: dict[str, Any], name: str) -> "Experiment":
@@ -79,8 +92,13 @@ class Experiment:
         return kind_of(self.source)
 
     @property
-    def local_file(self) -> str | None:
-        return next((self.source[key] for key in LOCAL_KEYS if key in self.source), None)
+    def local_files(self) -> list[str]:
+        return [path for path in local_paths(self.source) if not Path(path).is_dir()]
+
+    @property
+    def folder_stamps(self) -> list[str]:
+        """Snakemake would not notice a file that is added deep inside a hub's folder."""
+        return [content_stamp(path) for path in local_paths(self.source) if Path(path).is_dir()]
 
     @property
     def last_day(self) -> str | None:
@@ -106,7 +124,7 @@ class Experiment:
 
     @property
     def has_forecasts(self) -> bool:
-        """Whether each period has one forecast from each model, which sharp can then use."""
+        """Whether forecasts.csv goes by period. A ready table of windows leaves it empty."""
         return self.kind != "losses" and self.evaluation["period"] == 1
 
     @property
@@ -116,19 +134,48 @@ class Experiment:
     def needs_only_losses(self, selector: str) -> bool:
         return selector in ONLINE_SELECTORS and not (selector == "sharp" and self.has_forecasts)
 
+    @property
+    def blends(self) -> bool:
+        return self.selection.get("blend", True) if self.blend is None else self.blend
+
+    @property
+    def total_delay(self) -> int:
+        """The delay that the schedule implies, or the stated one if that is longer."""
+        stated = self.selection.get("delay", 0) if self.delay is None else self.delay
+        return max(stated, Schedule(**self.schedule).delay if self.schedule else 0)
+
+    def _method_settings(self, selector: str) -> dict[str, Any]:
+        return self.selection.get(selector.removesuffix("_losses"), {})
+
+    def judging(self, selector: str) -> dict[str, Any]:
+        """`ahead` and `tolerance` for any selector; the most specific place that gives one wins."""
+        own = {"ahead": self.ahead, "tolerance": self.tolerance}
+        is_shortlist = selector == "shortlist"
+        places = [self.selection, self._method_settings(selector), own]
+        chosen = dict(_SHORTLIST if is_shortlist else NEXT_BEST)
+        for place in [*places, self.shortlist] if is_shortlist else places:
+            chosen |= {key: place[key] for key in chosen if place.get(key) is not None}
+        return chosen
+
     def settings(self, selector: str) -> dict[str, Any]:
         """The arguments of an online selector, all but tau."""
-        method = selector.removesuffix("_losses")
         shared = {key: self.selection[key] for key in _SHARED_SETTINGS}
-        return (
-            shared
-            | self.selection[method]
-            | {"method": method, "seed": self.seed, "loss": self.loss}
-        )
+        own = self._method_settings(selector) | self.judging(selector)
+        return shared | own | self.blend_settings | {"method": _METHODS.get(selector, selector)}
+
+    @property
+    def blend_settings(self) -> dict[str, Any]:
+        """The few that the blend depends on."""
+        return {"method": "sharp", "seed": self.seed, "loss": self.loss, "delay": self.total_delay}
 
     @property
     def all_settings(self) -> dict[str, dict[str, Any]]:
-        return {selector: self.settings(selector) for selector in ONLINE_SELECTORS}
+        """For the frontier, which leaves out the shortlist since that answers another question."""
+        return {name: self.settings(name) for name in ONLINE_SELECTORS if name != "shortlist"}
+
+    @property
+    def all_judging(self) -> dict[str, dict[str, Any]]:
+        return {selector: self.judging(selector) for selector in self.selectors}
 
     @property
     def loss_code(self) -> list[str]:
@@ -136,4 +183,5 @@ class Experiment:
 
     @property
     def selector_code(self) -> list[str]:
-        return own_files(*(live_settings(s).get("ranking") for s in self.all_settings.values()))
+        rankings = (self._method_settings(name).get("ranking") for name in ONLINE_SELECTORS)
+        return own_files(*map(resolve_ranking, rankings))

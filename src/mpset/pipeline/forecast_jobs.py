@@ -134,9 +134,9 @@ def score(
     losses: str,
     provenance: str,
     loss: str,
-    schedule: dict[str, Any] | None,
+    schedule: dict[str, Any],
 ) -> None:
-    y, period = read_csv(series, "t")["y"], schedule["period"] if schedule else 1
+    y, period = read_csv(series, "t")["y"], schedule["period"]
     write_csv(loss_matrix(y, read_csv(forecasts, "t"), loss, period), losses)
     scoring = {"schedule": schedule, "loss": loss, "sha256": hashes(series, forecasts, losses)}
     write_json(read_json(record) | scoring | software(), provenance)

@@ -8,13 +8,15 @@ from typing import Any
 import pandas as pd
 
 from mpset.errors import InputError
+from mpset.evaluation.metrics import judged
 from mpset.files import read_csv, read_json, write_csv
 from mpset.forecasting.rolling import Schedule, rolling_forecasts
 from mpset.pipeline.compile_cache import load_kernels
 from mpset.pipeline.experiment import ONLINE_SELECTORS, Experiment
 from mpset.pipeline.forecast_jobs import loss_matrix
-from mpset.pipeline.selection_jobs import Scored, read_all_sets
-from mpset.pipeline.sources import load_record, load_series
+from mpset.pipeline.ready import load_ready
+from mpset.pipeline.scored import Scored, read_all_sets
+from mpset.pipeline.sources import load_series
 from mpset.reporting.claims import VERDICTS, experiment_verdicts
 from mpset.reporting.measurements import Outcome
 
@@ -26,7 +28,7 @@ def _losses(experiment: Experiment, config: dict[str, Any], observed: Scored) ->
     if "design" not in experiment.source:
         return observed.losses
     if experiment.schedule is None:
-        return load_record(experiment.source, experiment.data_seed).losses
+        return load_ready(experiment.source, seed=experiment.data_seed).losses()
     y = load_series(experiment.source, {}, experiment.data_seed).series["y"]
     plan, columns = Schedule(**experiment.schedule), {}
     for spec in (model.spec for model in experiment.models):
@@ -54,7 +56,7 @@ def _readings(
     yield "block length 3", losses, {"block_length": 3}
     if experiment.source.get("design") == "c":
         source = experiment.source | {"reading": "bounds"}
-        yield "U(mu, 1) as bounds", load_record(source, experiment.data_seed).losses, {}
+        yield "U(mu, 1) as bounds", load_ready(source, seed=experiment.data_seed).losses(), {}
     if unscaled is not None:
         yield "unscaled networks", unscaled, {}
 
@@ -78,8 +80,9 @@ def repeat_seeds(
         for reading, losses, changes in _readings(
             repeat, _losses(repeat, config, observed), unscaled_losses
         ):
+            scored = Scored(losses, delays=observed.delays)
             online = {
-                name: Scored(losses).run(name, repeat.settings(name) | changes, repeat.sizing)[0]
+                name: judged(scored.run(name, repeat.settings(name) | changes, repeat.sizing)[0])
                 for name in ("mps", "mcs")
             }
             all_sets = online | (fixed if losses is observed.losses else {})

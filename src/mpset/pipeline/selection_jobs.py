@@ -1,69 +1,27 @@
 """The jobs of workflow/rules/selection.smk."""
 
 import logging
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mpset.errors import InputError
 from mpset.evaluation.baselines import best_fixed_set, coin, least_score
-from mpset.evaluation.metrics import moving_measures, summarise
+from mpset.evaluation.metrics import judged, moving_measures, summarise
 from mpset.evaluation.r_comparison import compare_with_r
-from mpset.files import read_csv, write_csv, write_json
-from mpset.library.backtesting import replay
-from mpset.library.selector import ModelPredictionSet
-from mpset.library.sets_table import membership, read_sets, write_sets
-from mpset.losses import evaluate_loss, resolve_loss
+from mpset.files import read_csv, read_json, write_csv, write_json
+from mpset.forecasting.rolling import Schedule
+from mpset.library.sets_table import membership, write_sets
+from mpset.losses import Scoring, resolve_loss
 from mpset.pipeline.compile_cache import load_kernels
-from mpset.pipeline.experiment import live_settings
+from mpset.pipeline.experiment import NEXT_BEST
+from mpset.pipeline.next_jobs import coming_sets
+from mpset.pipeline.scored import Scored, read_all_sets
 from mpset.pipeline.sizing import sizes_of
+from mpset.selection.judging import IssuedSet, Judge
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass
-class Scored:
-    """An experiment's losses, with the forecasts and outcomes behind them where it has those."""
-
-    losses: pd.DataFrame
-    forecasts: pd.DataFrame | None = None
-    actual: pd.Series | None = None
-
-    @classmethod
-    def read(cls, losses: str, series: str | None = None, forecasts: str | None = None) -> "Scored":
-        if series is None or forecasts is None:
-            return cls(read_csv(losses, "t"))
-        made = read_csv(forecasts, "t")
-        return cls(read_csv(losses, "t"), made, read_csv(series, "t")["y"].loc[made.index])
-
-    def run(
-        self, selector: str, settings: dict[str, Any], sizing: dict[str, Any]
-    ) -> tuple[pd.DataFrame, ModelPredictionSet]:
-        """The sets table, and the selector after the last period."""
-        sizes = sizes_of(self.losses, sizing)
-        online = ModelPredictionSet(tau=sizes.tau, **live_settings(settings))
-        if self.informs(selector):
-            return replay(online, sizes.warmup, None, self.forecasts, self.actual), online
-        return replay(online, sizes.warmup, self.losses), online
-
-    def informs(self, selector: str) -> bool:
-        return selector == "sharp" and self.forecasts is not None
-
-    def summary(self, selector: str, sets: pd.DataFrame, loss: str) -> dict[str, Any]:
-        row = summarise(sets, self.losses) | {"average_forecast_loss": np.nan}
-        if self.forecasts is not None and self.actual is not None:
-            members = membership(sets, list(self.losses))
-            average = self.forecasts.loc[sets["t"]].to_numpy().mean(axis=1, where=members)
-            outcomes = self.actual.loc[sets["t"]].to_numpy()
-            losses = evaluate_loss(resolve_loss(loss), outcomes, average[:, None])
-            row["average_forecast_loss"] = losses.mean()
-        return {"selector": selector} | row | {"uses_forecasts": int(self.informs(selector))}
-
-
-def read_all_sets(paths: list[str]) -> dict[str, pd.DataFrame]:
-    return {Path(path).stem: read_sets(path) for path in paths}
 
 
 def select(
@@ -72,6 +30,7 @@ def select(
     sizing: dict[str, Any],
     selector: str,
     settings: dict[str, Any],
+    next_blend: str | None = None,
     **tables: str,
 ) -> None:
     load_kernels()
@@ -79,26 +38,78 @@ def select(
     logger.info(
         "%s reads %s", selector, "forecasts" if scored.informs(selector) else "losses alone"
     )
-    table, online = scored.run(selector, settings, sizing)
+    table, tracker = scored.run(selector, settings, sizing)
     write_sets(table, sets)
-    reasons = online.explain().dropna(axis=1).reset_index().to_dict("records")
-    write_json({"set": online.predict(), "models": reasons}, upcoming)
+    forecasts = read_json(next_blend) if next_blend else []
+    write_json(coming_sets(tracker, scored, forecasts, sizing["schedule"]), upcoming)
 
 
-def select_by_score(losses: str, scores: str, sets: str, sizing: dict[str, Any]) -> None:
+def _judged_by(
+    sets: pd.DataFrame, losses: pd.DataFrame, ahead: int, tolerance: float
+) -> pd.DataFrame:
+    """A baseline's sets, one for each row of `losses`, under the online selectors' rule."""
+    if (ahead, tolerance) == (1, 0):
+        return sets
+    judge, values = Judge(ahead, tolerance), losses.to_numpy().copy("C")
+    levels = np.where(np.isnan(values), np.nan, membership(sets, list(losses)))
+    best, covered = np.full((2, len(sets)), None)
+    for row in range(len(sets)):
+        judge.waiting[row] = IssuedSet(levels[row].copy(), 1.0, np.nan)
+        for verdict in judge.take(row, values[row]):
+            best[verdict.period] = losses.columns[verdict.best]
+            covered[verdict.period] = int(not verdict.missed)
+    return sets.assign(best=best, covered=pd.array(covered, dtype="Int64"))
+
+
+def select_by_score(
+    losses: str, scores: str, sets: str, sizing: dict[str, Any], delay: int, judging: dict[str, Any]
+) -> None:
     matrix = read_csv(losses, "t")
-    predicted = matrix.iloc[sizes_of(matrix, sizing).warmup :]
-    write_sets(least_score(predicted, read_csv(scores, "t")), sets)
+    warmup = sizes_of(matrix, sizing).warmup
+    # Scores are made at a period's origin. Under a longer delay, only older ones are known.
+    if (lag := delay - Schedule(**sizing["schedule"]).delay) > warmup:
+        raise InputError(f"with delay {delay}, no score is known by n; raise n")
+    predicted, known = matrix.iloc[warmup:], read_csv(scores, "t").shift(lag)
+    write_sets(_judged_by(least_score(predicted, known), predicted, **judging), sets)
+
+
+def _summary(
+    scored: Scored, selector: str, sets: pd.DataFrame, loss: str, judging: dict[str, Any]
+) -> dict[str, Any]:
+    row = summarise(sets, scored.losses) | {"average_forecast_loss": np.nan}
+    record = scored.record
+    if record.forecasts is not None and record.actual is not None:
+        rows = record.periods.get_indexer(sets["t"])
+        members = membership(sets, record.models) & record.present[rows]
+        where = members[..., None] if record.quantiles else members
+        average = record.forecasts[rows].mean(axis=1, where=where, keepdims=True)
+        scoring = Scoring(resolve_loss(loss), record.quantiles)
+        row["average_forecast_loss"] = scoring.losses(record.actual[rows], average).mean()
+    rule = {key: judging[key] for key in ("ahead", "tolerance")}
+    if rule != NEXT_BEST:
+        # It is counted against each period's own winner, which is not what these sets aim at.
+        row["quality_miscoverage"] = np.nan
+    informed = scored.informs(selector) and rule == NEXT_BEST
+    return {"selector": selector} | row | {"uses_forecasts": int(informed)} | rule
 
 
 def measure(
-    sets: list[str], moving: str, summary: str, experiment: str, loss: str, **tables: str
+    sets: list[str],
+    moving: str,
+    summary: str,
+    experiment: str,
+    loss: str,
+    all_judging: dict[str, dict[str, Any]],
+    **tables: str,
 ) -> None:
     scored, by_selector = Scored.read(**tables), read_all_sets(sets)
     curves = {name: moving_measures(table, scored.losses) for name, table in by_selector.items()}
     write_csv(pd.concat(curves, names=["selector"]).reset_index(), moving)
-    rows = [scored.summary(name, table, loss) for name, table in by_selector.items()]
-    write_csv(pd.DataFrame([{"experiment": experiment} | row for row in rows]), summary)
+    rows = [
+        {"experiment": experiment} | _summary(scored, name, table, loss, all_judging[name])
+        for name, table in by_selector.items()
+    ]
+    write_csv(pd.DataFrame(rows), summary)
 
 
 def trace_frontier(
@@ -107,6 +118,7 @@ def trace_frontier(
     sizing: dict[str, Any],
     loss: str,
     all_settings: dict[str, dict[str, Any]],
+    judging: dict[str, Any],
     targets: list[float],
     **tables: str,
 ) -> None:
@@ -119,10 +131,16 @@ def trace_frontier(
             for name, settings in all_settings.items()
             if name != "sharp" or scored.informs(name)
         }
-        sets["coin"] = coin(predicted, target, all_settings["mps"]["seed"])
-        sets["best_fixed"] = best_fixed_set(predicted, target)
-        key = {"experiment": experiment, "target": target}
-        rows += [key | scored.summary(name, table, loss) for name, table in sets.items()]
+        baselines = {
+            "coin": coin(predicted, target, all_settings["mps"]["seed"]),
+            "best_fixed": best_fixed_set(predicted, target),
+        }
+        sets |= {name: _judged_by(table, predicted, **judging) for name, table in baselines.items()}
+        rows += [
+            {"experiment": experiment, "target": target}
+            | _summary(scored, name, judged(table), loss, all_settings.get(name, judging))
+            for name, table in sets.items()
+        ]
     write_csv(pd.DataFrame(rows), frontier)
 
 

@@ -15,6 +15,8 @@ class Sizes(NamedTuple):
     n: int
     warmup: int
     tau: int
+    # How many scored periods follow the warm-up.
+    predicted: int
 
 
 def _resolve(sizing: dict[str, Any], ends: np.ndarray) -> Sizes:
@@ -36,7 +38,7 @@ def _resolve(sizing: dict[str, Any], ends: np.ndarray) -> Sizes:
             f"tau is {tau}, but only {warmup} periods are scored by n = {n}; "
             f"lower tau to at most {warmup}, or raise n"
         )
-    return Sizes(n, warmup, tau)
+    return Sizes(n, warmup, tau, len(ends) - warmup)
 
 
 def sizes_of(losses: pd.DataFrame, sizing: dict[str, Any]) -> Sizes:

@@ -8,24 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from mpset.datasets.bundled import CREDITS, bundled_table
-from mpset.datasets.designs import design_d_series, design_losses
+from mpset.datasets.designs import design_d_series
 from mpset.datasets.downloads import check_sha256, find_local
 from mpset.datasets.series import Prepared, numbered, prepare_series
 from mpset.errors import InputError, located
 from mpset.files import sha256
-from mpset.tables.reader import ReadOptions, read_table
-from mpset.tables.records import Record, read_records
+from mpset.pipeline.parse_cache import parsed_once
+from mpset.pipeline.yaml_wording import in_yaml_words
+from mpset.tables.options import ReadOptions
+from mpset.tables.reader import read_table
 
 Source = dict[str, Any]
 
 LOCAL_KEYS = ("file", "forecasts", "losses")
-_READING = tuple(option.name for option in fields(ReadOptions))
+_PATH_KEYS = (*LOCAL_KEYS, "truth")
+_READING = ("time", "decimal", "date_order", "encoding", "sheet", "ignore")
+_LAYOUT = tuple(option.name for option in fields(ReadOptions))
 _COMPANIONS = {
     "file": (*_READING, "sha256"),
     "url": (*_READING, "sha256", "save_as"),
     "ticker": (*_READING, "fallback_url", "save_as"),
-    "forecasts": (*_READING, "actual"),
-    "losses": _READING,
+    "forecasts": _LAYOUT,
+    "losses": _LAYOUT,
     "bundled": (),
     "design": ("length", "reading"),
 }
@@ -47,10 +51,8 @@ def completed(source: Source, prepare: dict[str, Any], name: str, folder: Path) 
     key, source = main[0], dict(source)
     if strays := sorted(source.keys() - {key, *_COMPANIONS[key]}):
         raise InputError(f"{strays[0]} does not go with {key}")
-    if key in LOCAL_KEYS:
-        source[key] = str(folder / Path(source[key]).expanduser())
-    if key == "forecasts" and "actual" not in source:
-        raise InputError("add `actual`, the name of the column of outcomes")
+    for path_key in source.keys() & _PATH_KEYS:
+        source[path_key] = str(folder / Path(source[path_key]).expanduser())
     if key == "design":
         source.setdefault("length", 2000)
     if key in ("url", "ticker"):
@@ -70,8 +72,15 @@ def raw_file(source: Source) -> Path | None:
     return next((Path(source[key]) for key in LOCAL_KEYS if key in source), None)
 
 
+def local_paths(source: Source) -> list[str]:
+    """The user's own files and folders that the source names."""
+    return [source[key] for key in _PATH_KEYS if key in source]
+
+
 def series_in(path: Path, source: Source, prepare: dict[str, Any]) -> Prepared:
-    return prepare_series(read_table(path, ReadOptions.among(source)), prepare)
+    with in_yaml_words() as notes:
+        prepared = prepare_series(read_table(path, ReadOptions.among(source)), prepare)
+    return prepared._replace(notes=[*notes, *prepared.notes])
 
 
 def load_series(source: Source, prepare: dict[str, Any], seed: int) -> Prepared:
@@ -88,28 +97,23 @@ def load_series(source: Source, prepare: dict[str, Any], seed: int) -> Prepared:
         return series_in(path, source, prepare)
 
 
-def load_record(source: Source, seed: int = 0) -> Record:
-    """A designed or ready loss matrix, or a ready table of forecasts."""
-    if "design" in source:
-        reading = source.get("reading", "width")
-        return Record(design_losses(source["design"], source["length"], seed, reading))
-    path = source.get("forecasts") or source["losses"]
-    records = read_records(path, ReadOptions.among(source), source.get("actual"))
-    if len(records) > 1 or ("forecasts" in source and records[0].forecasts is None):
-        raise InputError(
-            f"{path}: an experiment takes one series with one forecast a period; "
-            "`mpset select` takes this table as it is"
-        )
-    return records[0]
+def series_for_run(source: Source, prepare: dict[str, Any], seed: int) -> Prepared:
+    """As `load_series`, with the user's file parsed once for all the steps of a run."""
+    if "file" not in source:
+        return load_series(source, prepare, seed)
+    return parsed_once(
+        lambda: load_series(source, prepare, seed), [source, prepare], [source["file"]]
+    )
 
 
 def describe(source: Source, seed: int) -> dict[str, Any]:
     """For the provenance record. It names files but not folders, so that it can be published."""
     record = {
-        key: Path(value).name if key in LOCAL_KEYS else value for key, value in source.items()
+        key: Path(value).name if key in _PATH_KEYS else value for key, value in source.items()
     }
     if "design" in source:
         return record | {"seed": seed}
     if path := raw_file(source):
-        return record | {"sha256": sha256(path)}
+        truth = {"truth_sha256": sha256(source["truth"])} if "truth" in source else {}
+        return record | ({"sha256": sha256(path)} if path.is_file() else {}) | truth
     return record | {"credit": CREDITS[source["bundled"]]}

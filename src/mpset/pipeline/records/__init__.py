@@ -1,0 +1,1 @@
+"""The workflow in workflow/records: the methods, run on forecasts that other people made."""

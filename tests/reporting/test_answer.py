@@ -117,7 +117,8 @@ def test_quantile_forecasts_are_scored_and_shown(tmp_path):
     answer = answer_for({"a": [1, 1, 1, 1], "b": [3, 3, 3, 3]}, awaited=2, next_blend=(4, 5, 6))
     answer.record.forecasts = answer.record.forecasts[..., None] + [-2, 0, 2]
     answer.record.quantiles = (0.25, 0.5, 0.75)
-    answer.sets["blend"] = [(-1, 0, 1), (1, 2, 3), NAN]
+    answer.sets[["blend_0.25", "blend_0.5", "blend_0.75"]] = [(-1, 0, 1), (1, 2, 3), [NAN] * 3]
+    answer.sets["blend"] = answer.sets["blend_0.5"]
     mean = answer.rivals.iloc[0]
     assert mean["blend_loss"] == pytest.approx(2 * (0.25 + 0 + 0.25) / 3)
     assert mean["loss"] == pytest.approx(2 * (0 + 1 + 1) / 3)
@@ -133,6 +134,13 @@ def test_the_history_shows_members_misses_and_absences(tmp_path):
     np.testing.assert_allclose(cells, [[out, missed, absent, out], [inside] * 4], atol=0.01)
     held, miss, waiting = map(to_rgb, VERDICT_COLOURS.values())
     np.testing.assert_allclose(verdicts, [[held, miss, held, waiting]], atol=0.01)
+
+
+def test_a_period_without_a_set_keeps_its_place():
+    answer = answer_for({"a": [1, 1, 1, 3], "b": [2, 2, 2, 2]})
+    answer.sets = answer.sets.drop(2)
+    np.testing.assert_equal(answer.history.missed, [0, NAN, 1])
+    assert (answer.history.mean_size, answer.history.mean_present) == (1, 2)
 
 
 def test_one_miss_in_a_long_history_leaves_a_mark(tmp_path):

@@ -25,7 +25,7 @@ class Answer:
     """One series: what to do in the coming period, and the record behind that advice."""
 
     record: Record
-    # The sets table, with a `blend` column if there are forecasts.
+    # The sets table, with its `blend` columns if there are forecasts.
     sets: pd.DataFrame
     # By model; its `weight` column is shown.
     explain: pd.DataFrame | None = None
@@ -114,9 +114,7 @@ class Answer:
         """The sets of the periods after the last outcome."""
         last_settled = np.flatnonzero(self.record.settled).max(initial=-1)
         sets = self.sets[standings.rows_of(self.record, self.sets) > last_settled]
-        if "blend" not in sets or self.record.forecasts is None:
-            return sets.assign(blend=np.nan)
-        return sets.assign(blend=self._central(standings.blends_of(self.record, sets)))
+        return sets if "blend" in sets else sets.assign(blend=np.nan)
 
     def _central(self, forecasts: Floats) -> Floats:
         if not self.record.quantiles:

@@ -26,7 +26,10 @@ VERDICT_COLOURS = {"held": "#dcdcdc", "missed": "#8c2d04", "not judged": "#fffff
 
 @dataclass
 class History:
-    """Arrays have a row for each set and, but for `missed`, a column for each model."""
+    """Arrays have a row for each period from the first set to the last, and a column for each model.
+
+    In a period without a set, every model counts as absent.
+    """
 
     periods: pd.Index
     models: Sequence[Name]
@@ -39,13 +42,17 @@ class History:
 
     @classmethod
     def of(cls, record: Record, sets: pd.DataFrame) -> "History":
-        missed = 1 - sets["covered"].to_numpy(dtype=float, na_value=np.nan)
+        rows = rows_of(record, sets)
+        span, places = slice(rows[0], rows[-1] + 1), rows - rows[0]
+        periods = record.periods[span]
+        members, present, overlooked = np.zeros((3, len(periods), len(record.models)), dtype=bool)
+        members[places], present[places] = membership(sets, record.models), record.present[rows]
+        missed = np.full(len(periods), np.nan)
+        missed[places] = 1 - sets["covered"].to_numpy(dtype=float, na_value=np.nan)
         best = pd.Index(record.models, dtype=object).get_indexer(sets["best"].astype(object))
-        overlooked = (best[:, None] == np.arange(len(record.models))) & (missed == 1)[:, None]
-        rows, members = rows_of(record, sets), membership(sets, record.models)
-        return cls(
-            record.periods[rows], record.models, members, record.present[rows], overlooked, missed
-        )
+        misses = missed[places] == 1
+        overlooked[places[misses], best[misses]] = True
+        return cls(periods, record.models, members, present, overlooked, missed)
 
     @property
     def judged(self) -> int:
@@ -57,11 +64,11 @@ class History:
 
     @property
     def mean_size(self) -> float:
-        return self.members.sum(axis=1).mean()
+        return self.members.sum() / self.members.any(axis=1).sum()
 
     @property
     def mean_present(self) -> float:
-        return self.present.sum(axis=1).mean()
+        return self.present.sum() / self.members.any(axis=1).sum()
 
     @property
     def window(self) -> int:

@@ -67,16 +67,6 @@ def leaderboard(record: Record, sets: pd.DataFrame) -> pd.DataFrame:
     return board.sort_values(["seldom", "relative", "mean_loss"], kind="stable")
 
 
-def blends_of(record: Record, sets: pd.DataFrame) -> Floats:
-    """The `blend` column as an array, with a column for each level if there are quantiles."""
-    if not record.quantiles:
-        return sets["blend"].to_numpy(dtype=float, na_value=np.nan)
-    blends = np.full((len(sets), len(record.quantiles)), np.nan)
-    for row, levels in enumerate(sets["blend"]):
-        blends[row] = np.nan if levels is None else levels
-    return blends
-
-
 def _losses(record: Record, rows: Integers, forecasts: Floats, loss: str | LossFunction) -> Floats:
     assert record.actual is not None
     if record.quantiles:
@@ -92,11 +82,11 @@ def blend_against_rivals(
     `loss` is the rival's mean loss over its `periods`, and `blend_loss` the blend's over the same.
     """
     assert record.forecasts is not None
-    rows, blends = rows_of(record, sets), blends_of(record, sets)
-    scored = record.settled[rows] & ~np.isnan(blends if blends.ndim == 1 else blends[:, 0])
-    rows, blends = rows[scored], blends[scored]
-    if not len(rows):
+    scored = sets[record.settled[rows_of(record, sets)] & sets["blend"].notna()]
+    if scored.empty:
         return pd.DataFrame()
+    columns = [f"blend_{level:g}" for level in record.quantiles] if record.quantiles else "blend"
+    rows, blends = rows_of(record, scored), scored[columns].to_numpy(dtype=float)
     blend = pd.Series(_losses(record, rows, blends, loss))
     mean = pd.Series(_losses(record, rows, np.nanmean(record.forecasts[rows], axis=1), loss))
     models = pd.DataFrame(record.losses[rows], columns=list(record.models))

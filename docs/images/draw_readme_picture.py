@@ -1,4 +1,4 @@
-"""Draw the README's picture from the example forecasts: python docs/images/draw_readme_picture.py"""
+"""Draw readme.png, beside this file, from the example forecasts."""
 
 from pathlib import Path
 
@@ -35,8 +35,13 @@ def draw_sets(axes: Axes, days: pd.DataFrame, models: list[str]) -> None:
     for spots, colour in ((hits, "white"), (misses, RED)):
         axes.scatter(*np.transpose(spots), 70, colour, marker="*", linewidth=0, zorder=3)
     # Each label goes to the nearest cell that shows what it says.
-    first = [y for y, model in enumerate(models) if model in days["set"].iloc[2]][0]
-    point_at(axes, "Blue: the set, named\nbefore the day", (2, first - 0.3), -1.5, BLUE)
+    top, day = min(
+        (y, x)
+        for x in range(2, 7)
+        for y, model in enumerate(models)
+        if model in days["set"].iloc[x]
+    )
+    point_at(axes, "Blue: the set, named\nbefore the day", (day, top - 0.3), -1.5, BLUE)
     hit = min(hits, key=lambda spot: (spot[1], abs(spot[0] - DAYS * 0.6)))
     point_at(axes, "Star: the model that\nturned out best", hit, -1.5, "black")
     miss = max(misses, key=lambda spot: spot[1])
@@ -45,6 +50,7 @@ def draw_sets(axes: Axes, days: pd.DataFrame, models: list[str]) -> None:
     chosen = "\n".join(model for model in models if model in days["set"].iloc[-1])
     axes.text(DAYS + 1, -0.5, "Tomorrow's set", va="top", fontweight="bold")
     axes.text(DAYS + 1, 0.25, chosen, va="top", color=BLUE, linespacing=1.4)
+    axes.text(-0.85, -0.8, "Your models", ha="right", fontweight="bold")
     axes.set_yticks(range(len(models)), models)
     axes.set_ylim(len(models) + 0.5, -2.3)
 
@@ -58,7 +64,7 @@ def draw_blend(axes: Axes, days: pd.DataFrame, actual: pd.Series) -> None:
     above = blend[0] > actual.iloc[0]
     for text, y, colour, up in (
         ("the blend\nof the models", blend[0], BLUE, above),
-        ("what happened", actual.iloc[0], GREY, not above),
+        ("sales\n(simulated)", actual.iloc[0], GREY, not above),
     ):
         axes.text(-0.4, y, text, color=colour, ha="right", va="bottom" if up else "top")
     axes.text(DAYS + 1, blend[-1], "Tomorrow's forecast", va="bottom", fontweight="bold")
@@ -90,9 +96,9 @@ def picture() -> Figure:
     title = "Each day, mpset names the few models likely to forecast best"
     figure.suptitle(title, fontsize=11, fontweight="bold")
     upper.set_title(
-        f"Asked to hold the best on {1 - ALPHA:.0%} of days, it did on {sets['covered'].mean():.0%} "
-        f"of {sets['covered'].count()}, with {sets['size'].mean():.1f} of {forecasts.shape[1]} "
-        "models on average.",
+        f"Asked to include the best on {1 - ALPHA:.0%} of days, it did on "
+        f"{sets['covered'].mean():.0%} of {sets['covered'].count()} days, "
+        f"with {sets['size'].mean():.1f} of {forecasts.shape[1]} models on average.",
         loc="center",
         fontsize=8,
     )

@@ -188,9 +188,8 @@ def test_the_promise_fits_the_method(settings, words):
 
 
 def test_the_page_needs_only_the_base_install():
-    code = "import sys, mpset.reporting.answer, mpset.reporting.overview; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, check=True, text=True
-    )
-    extras = {"snakemake", "statsmodels", "yaml", "requests", "mpset.pipeline", "scipy.stats"}
-    assert not extras & set(loaded.stdout.split())
+    extras = ["scipy", "snakemake", "statsmodels", "yaml", "requests", "mpset.pipeline"]
+    hidden = f"import sys; sys.modules.update(dict.fromkeys({extras}))"
+    code = f"{hidden}; import mpset.reporting.answer, mpset.reporting.overview"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -26,7 +26,7 @@ VERDICT_COLOURS = {"held": "#dcdcdc", "missed": "#8c2d04", "not judged": "#fffff
 
 @dataclass
 class History:
-    """Arrays have a row for each period from the first set to the last, and a column for each model.
+    """Arrays have a row for each period, from the first set to the last, and a column a model.
 
     In a period without a set, every model counts as absent.
     """

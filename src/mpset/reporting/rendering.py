@@ -67,8 +67,6 @@ def render(template: str, **values: object) -> str:
         loader=PackageLoader("mpset.reporting"),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters |= {
         "cell": _cell,

@@ -81,9 +81,10 @@ def test_level_search_and_judging(seed, cost, steps):
     cost += np.pi
     alpha = levels.cheapest_level(ranks, betas, cost, steps)
     assert alpha == twins.cheapest_level(ranks, betas, cost, steps)
-    assert levels.judge(ranks, alpha, losses) == (
+    assert levels.judge(ranks, alpha, losses, 0.0) == (
         ranks[losses == losses.min()].max(),
         (ranks >= alpha).sum(),
+        losses.argmin(),
     )
 
 

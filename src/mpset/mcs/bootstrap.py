@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from mpset.arrays import Floats
 from mpset.errors import InputError, check_choice, check_integer
 from mpset.limits import MOST_CELLS, MOST_REPLICATES, MOST_ROWS
@@ -12,7 +10,7 @@ from mpset.mcs.block_length import LEAST_BLOCK, ArBlockRule, automatic_block
 from mpset.mcs.kernels.elimination import mcs_pvalues
 from mpset.mcs.kernels.pair_elimination import pairwise_pvalues
 from mpset.mcs.kernels.pair_resampling import pair_replicates
-from mpset.mcs.kernels.resampling import block_replicates, stream_rows, streamed_replicates
+from mpset.mcs.kernels.resampling import block_replicates
 
 
 @dataclass
@@ -107,23 +105,3 @@ class Bootstrap:
         """
         variance = 1 - math.sqrt(2 * block / (3 * rows))
         return math.sqrt(variance * (1 - 1 / block) if self.bootstrap == "cran" else variance)
-
-
-class StreamingReplicates:
-    """Bootstrap replicates that take each row once and keep no history."""
-
-    def __init__(self, settings: Bootstrap, models: int):
-        settings.check_streams()
-        self._settings = settings
-        self.seen = 0
-        self.recent = np.zeros((settings.least_block, models))
-        self.totals = np.zeros(models)
-        self.sums = np.zeros((models + 1, settings.n_boot))
-
-    def add(self, losses: Floats) -> None:
-        stream_rows(losses, self.seen, self._settings.seed, self.recent, self.totals, self.sums)
-        self.seen += len(losses)
-
-    def pvalues(self) -> Floats:
-        replicates = streamed_replicates(self.seen, len(self.recent), self.totals, self.sums)
-        return self._settings.test_models(replicates, self.seen, len(self.recent))

@@ -1,6 +1,6 @@
 """One MCS on a whole table of losses, with an account of what it used."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,14 @@ class TooFewRowsError(InputError):
     """No two models share enough rows for any test."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """`rows` and `models` mark what was used. There is a p-value for each model used."""
+class Outcome(NamedTuple):
+    """A p-value for each model that was not left out. What was left out is listed by position."""
 
     pvalues: Floats
     block: int
-    rows: Flags
-    models: Flags
     gaps: bool
+    rows_left_out: list[int]
+    models_left_out: list[int]
 
 
 def comparable(present: Flags) -> Flags:
@@ -40,32 +39,36 @@ def shared_rows(present: Flags) -> Floats:
 def one_mcs(losses: Floats, settings: Bootstrap, complete_rows_only: bool = False) -> Outcome:
     """NaN marks an absent model. One that shares under two blocks with every rival is left out."""
     settings.check_size(losses.shape[1])
-    rows, models = np.ones(len(losses), bool), np.ones(losses.shape[1], bool)
-    present = ~np.isnan(losses)
-    if gaps := not present.all():
-        rows = present.all(axis=1) if complete_rows_only else comparable(present)
-        losses, present = losses[rows], present[rows]
-        gaps = not present.all()
-    _check_rows(len(losses), settings, settings.least_block, "can be used")
-    block = settings.block_for(losses)
-    if gaps:
+    absent = np.isnan(losses)
+    if not absent.any():
+        _check_rows(len(losses), settings, settings.least_block, "with losses")
+        block = settings.block_for(losses)
+        return Outcome(_pvalues(losses, settings, block, False), block, False, [], [])
+
+    rows = ~absent.any(axis=1) if complete_rows_only else comparable(~absent)
+    which = "with a loss for every model" if complete_rows_only else "with losses to compare"
+    advice = "; set missing to absent to use the others too" if complete_rows_only else ""
+    _check_rows(int(rows.sum()), settings, settings.least_block, which, advice)
+    block, models = settings.block_for(losses[rows]), np.ones(losses.shape[1], bool)
+    if absent[rows].any():
         settings.check_pairs(len(models))
-        shared = shared_rows(present)
+        shared = shared_rows(~absent[rows])
         np.fill_diagonal(shared, 0)
-        _check_rows(int(shared.max()), settings, block, "are shared by any two models")
+        _check_rows(int(shared.max()), settings, block, "shared by two models")
         models = shared.max(axis=1) >= 2 * block
-        kept = comparable(present[:, models])
-        rows[rows] = kept
-        losses = losses[np.ix_(kept, models)]
-        gaps = bool(np.isnan(losses).any())
-    return Outcome(_pvalues(losses, settings, block, gaps), block, rows, models, gaps)
+        rows &= comparable(~absent[:, models])
+    used = np.ix_(rows, models)
+    gaps = bool(absent[used].any())
+    pvalues = _pvalues(losses[used], settings, block, gaps)
+    rows_left_out, models_left_out = np.flatnonzero(~rows), np.flatnonzero(~models)
+    return Outcome(pvalues, block, gaps, rows_left_out.tolist(), models_left_out.tolist())
 
 
-def _check_rows(count: int, settings: Bootstrap, block: int, which: str) -> None:
+def _check_rows(count: int, settings: Bootstrap, block: int, which: str, advice: str = "") -> None:
     if count < 2 * block:
         raise TooFewRowsError(
-            f"only {count} of the periods {which}, but block_length {settings.block_length!r} "
-            f"needs at least {2 * block}"
+            f"too few periods {which}: {count}, but block_length {settings.block_length!r} "
+            f"needs at least {2 * block}{advice}"
         )
 
 

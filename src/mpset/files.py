@@ -6,8 +6,9 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ PathLike = str | os.PathLike[str]
 
 # A spreadsheet runs such a cell as a formula. Leading apostrophes count, so the guard reverses.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_FLUSHES_AT_ONCE = 32
 
 
 @contextmanager
@@ -27,13 +29,33 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     scratch = target.with_name(f".{uuid.uuid4().hex}.partial{target.suffix}")
     try:
         yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
+        _flush(scratch)
         if target.exists():
             shutil.copymode(target, scratch)
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def flush_to_disk(paths: Sequence[Path]) -> None:
+    """Wait until these files, or these folders' lists of files, would survive a power cut."""
+    # A disk serves flushes that wait together in one go.
+    with ThreadPoolExecutor(_FLUSHES_AT_ONCE) as pool:
+        list(pool.map(_flush, paths))
+
+
+def _flush(path: Path) -> None:
+    if not path.is_dir():
+        with path.open("rb+") as written:
+            os.fsync(written.fileno())
+        return
+    # Windows and some network disks cannot flush a folder.
+    with suppress(OSError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def write_text(text: str, path: PathLike) -> None:

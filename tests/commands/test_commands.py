@@ -53,7 +53,8 @@ def test_a_nightly_job_matches_one_long_run(mpset):
     forecasts, actual = random_forecasts(120)
     table = dated(forecasts.assign(y=actual))
     table.iloc[-1, -1] = None
-    table[:80].to_csv("old.csv")
+    # Without the coming row, the set that is printed and later judged could not use its forecasts.
+    table[:81].assign(y=table["y"][:80]).to_csv("old.csv")
     table[70:].iloc[:, ::-1].to_csv("new.csv")
     table.to_csv("all.csv")
     common = [
@@ -94,7 +95,7 @@ def test_a_refused_update_writes_nothing(mpset):
         ("unlabelled", "--time"),
         ("short", "m1"),
     ]:
-        status, printed = mpset("update", "s.mpset", f"{name}.csv")
+        status, printed = mpset("update", "s.mpset", f"{name}.csv", "--strict")
         assert status == 2 and message in printed
     assert Path("s.mpset").read_bytes() == before
 

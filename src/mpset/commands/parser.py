@@ -8,34 +8,55 @@ from mpset.commands.mcs_options import add_bootstrap_options, add_mcs_options
 from mpset.commands.table_options import add_table_options
 
 
-def _add_table(parser: argparse.ArgumentParser) -> None:
+def _add_common(parser: argparse.ArgumentParser) -> None:
+    """For `select` and `update`."""
+    add = parser.add_argument
+    add("--json", metavar="FILE", help="also write the result as JSON")
+    add(
+        "--strict",
+        action="store_true",
+        help="at any irregular series or row, fail and save nothing",
+    )
+    add("--allow-gap", action="store_true", help="take a period that lies far after the others")
+    add("--cores", type=int, help="for many series (default: all, or 1 with your own function)")
+    add("-q", "--quiet", action="store_true", help="no progress bar")
     add_table_options(parser)
-    parser.add_argument("--json", metavar="FILE", help="also write the result as JSON")
 
 
 def _add_select(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--method", choices=("mps", "sharp", "mcs", "aci"), default="mps", help="(default mps)")
+    add("--alpha", type=float, default=0.2, help="target miscoverage (default 0.2)")
+    add(
+        "--delay",
+        type=int,
+        help="outcomes still unknown when a set is issued (default: by cutoffs)",
+    )
+    add("--ahead", type=int, help="judge a set by mean loss over this many periods (default 1)")
+    add("--tolerance", type=float, help="a model within this share of the best will do, as in 0.1")
     add("--warmup", type=int, help="rows to learn from first (default: a third, at most 500)")
     add("--tau", type=int, help="periods that calibration looks back on (default: up to 100)")
     add("--ranking", help="mcs, chance or module:function (default: the method's own)")
     add("--window", type=int, help="rank on this many recent rows only")
     add("--lambda-floor", type=float, help="a floor on the penalty; 0 bounds mps on every window")
     add("-o", "--output", metavar="FILE", help="write the sets table as CSV")
+    add("--blend", action="store_true", help="add the blended forecasts to the sets table")
     add("--plot", metavar="FILE", help="draw which models were in the set when (png, pdf, svg)")
+    add("--report", metavar="FILE", help="write a web page with the answer and its record")
     add(
-        "--state", metavar="PATH", help="save for `mpset update` (a folder if there is a unique_id)"
+        "--state",
+        metavar="PATH",
+        help="save for `mpset update`: a file, or a folder for many series",
     )
-    add("-q", "--quiet", action="store_true", help="no progress bar")
-    add("--alpha", type=float, default=0.2, help="target miscoverage (default 0.2)")
-    _add_table(parser)
+    add("--force", action="store_true", help="replace the state if there is one")
+    _add_common(parser)
     add_bootstrap_options(parser, 100, 3)
 
 
 def _add_update(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("state", help="from `mpset select --state`; rewritten atomically")
     parser.add_argument("--ranking", help="module:function, if the state was made with one")
-    _add_table(parser)
+    _add_common(parser)
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:

@@ -2,105 +2,136 @@
 
 import logging
 from argparse import Namespace
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
-from mpset.commands import shared
-from mpset.errors import InputError, check_choice, located
-from mpset.library.backtesting import default_tau, default_warmup, replay
-from mpset.library.selector import ModelPredictionSet
-from mpset.library.sets_table import write_sets
+from mpset.commands import finishing, select_files, shared
+from mpset.commands.display import print_results
+from mpset.commands.parallel import cores_for, run_all
+from mpset.commands.results import Result
+from mpset.commands.selecting import Request, Selection
+from mpset.commands.store import Store
+from mpset.errors import InputError, check_integer
+from mpset.library.events import named
 from mpset.losses import resolve_loss
 from mpset.plugins import resolve_ranking
-from mpset.tables.records import Record
+from mpset.selection.settings import Settings
+from mpset.tables.record import Record
 
 logger = logging.getLogger(__name__)
 
-# A fresh bootstrap costs time in proportion to the rows so far, so a whole run is quadratic.
-_STREAMING_ABOVE = 10_000
-_MOST_PANELS = 12
-_FEW_PERIODS = 100
-_SHARED = ("alpha", "seed", "statistic", "n_boot", "block_length")
-
-
-def _bootstrap(arguments: Namespace, rows: int) -> str:
-    can_stream = arguments.block_length != "ar" and arguments.window is None
-    if arguments.bootstrap is None and can_stream and rows > _STREAMING_ABOVE:
-        logger.info("over %d rows, so MCS uses --bootstrap streaming", _STREAMING_ABOVE)
-        return "streaming"
-    return arguments.bootstrap or "block"
-
-
-def _select(arguments: Namespace, record: Record, loss: Any) -> tuple[Any, pd.DataFrame, Any]:
-    """The selector, its sets table, and what JSON holds of the run."""
-    rows, models = record.losses.shape
-    if rows < 2 or models < 2:
-        raise InputError(f"selection needs two periods and two models, not {rows} and {models}")
-    warmup = default_warmup(rows, arguments.tau) if arguments.warmup is None else arguments.warmup
-    tau = default_tau(max(1, warmup)) if arguments.tau is None else arguments.tau
-    settings = {name: getattr(arguments, name) for name in _SHARED}
-    settings |= {"tau": tau, "bootstrap": _bootstrap(arguments, rows)}
-    own = {
-        name: getattr(arguments, name) for name in ("method", "window", "lambda_floor", "ranking")
-    }
-    ranking = resolve_ranking(arguments.ranking)
-    selector = ModelPredictionSet(**settings | own | {"ranking": ranking, "loss": loss})
-    losses = record.losses if record.forecasts is None else None
-    sets = replay(selector, warmup, losses, record.forecasts, record.actual, not arguments.quiet)
-    scores = {arguments.method: shared.score(selector)}
-    if arguments.method != "mcs":
-        baseline = ModelPredictionSet(method="mcs", **settings)
-        replay(baseline, warmup, record.losses, progress=not arguments.quiet)
-        scores["mcs"] = shared.score(baseline)
-
-    first, last = map(shared.label, record.losses.index[[0, -1]])
-    shared.print_heading(record, f"{rows} periods ({first} to {last}), {models} models")
-    print(f"Warm-up {warmup}, tau {tau}, target miscoverage {arguments.alpha}. So far:")
-    shared.print_table(pd.DataFrame([{"method": name} | row for name, row in scores.items()]))
-    if len(sets) < _FEW_PERIODS:
-        print("The target is a long-run rate: so few periods say little.")
-    result = {"settings": settings | own | {"warmup": warmup}, "scores": scores}
-    return selector, sets, shared.report_next(selector, record) | result
-
-
-def _plot(arguments: Namespace, records: list[Record], tables: list[pd.DataFrame]) -> None:
-    from mpset.reporting.overview import members
-    from mpset.reporting.style import save
-
-    if len(records) > _MOST_PANELS:
-        logger.info("the plot shows the first %d series", _MOST_PANELS)
-    panels = [
-        (record.name or arguments.method, sets, list(record.losses))
-        for record, sets in zip(records, tables, strict=True)
-    ]
-    save(members(panels[:_MOST_PANELS]), arguments.plot)
+_PASSED_ON = (
+    *("alpha", "method", "seed", "window", "statistic", "n_boot", "block_length"),
+    *("lambda_floor", "delay", "missing", "ahead", "tolerance"),
+)
 
 
 def main(arguments: Namespace) -> int:
-    shared.check_outputs(arguments, "output", "json", "plot", "state")
-    if arguments.plot:
-        check_choice("--plot format", Path(arguments.plot).suffix, (".png", ".pdf", ".svg"))
-    if arguments.output and Path(arguments.output).suffix in (".xlsx", ".parquet", ".json"):
-        raise InputError("--output is a CSV file; give it a name that ends in .csv")
-    loss = resolve_loss(arguments.loss or "squared")
-    records = shared.read(arguments, loss)
-    states = [shared.state_path(arguments.state, record) for record in records if arguments.state]
-    runs = []
-    for record in records:
-        with located(f"series {record.name!r}") if record.name else nullcontext():
-            runs.append(_select(arguments, record, loss))
-    selectors, tables, results = map(list, zip(*runs, strict=True))
-    if arguments.output and records[0].name is None:
-        write_sets(tables[0], arguments.output)
-    elif arguments.output:
-        stacked = pd.concat(tables, keys=[record.name for record in records], names=["unique_id"])
-        write_sets(stacked.reset_index("unique_id"), arguments.output)
-    shared.save_json(arguments, results)
-    for selector, path in zip(selectors, states, strict=False):
-        selector.save(path)
-    if arguments.plot:
-        _plot(arguments, records, tables)
-    return 0
+    shared.check_outputs(arguments, "state", "output", "json", "plot", "report")
+    select_files.check_names(arguments)
+    request = _request(arguments)
+    if arguments.state:
+        _check_unused(Store(Path(arguments.state), Path(arguments.state).is_dir()), arguments.force)
+    unread: list[Result] = []
+    records = shared.read(
+        arguments, request.settings.loss, lambda *fault: unread.append(Result.failed(*fault))
+    )
+    longest = _longest(arguments, records, request)
+    store = _store(Path(arguments.state), longest) if arguments.state else None
+    selection = Selection(
+        request,
+        request.plan_like(longest),
+        store,
+        {"ranking": arguments.ranking, "loss": arguments.loss or "squared"},
+        arguments.allow_gap,
+        keep_sets=bool(arguments.output or arguments.plot or arguments.report),
+        blend=bool(arguments.blend or arguments.report) and longest.forecasts is not None,
+        progress=not arguments.quiet and len(records) == 1,
+    )
+    cores = cores_for(arguments.cores, request.settings)
+    with nullcontext() if store is None else _claimed(store):
+        results = run_all(selection, records, cores, arguments.quiet) + unread
+        finishing.check(results, arguments.strict)
+        if store is not None:
+            _replace(store, results, arguments.force)
+    finishing.note_events(results)
+    select_files.write_all(arguments, request.settings, records, results)
+    print_results(results)
+    return finishing.status(results)
+
+
+def _request(arguments: Namespace) -> Request:
+    given = {name: getattr(arguments, name) for name in (*_PASSED_ON, "tau", "bootstrap")}
+    settings = Settings(
+        **{name: value for name, value in given.items() if value is not None},
+        ranking=resolve_ranking(arguments.ranking),
+        loss=resolve_loss(arguments.loss or "squared"),
+    )
+    if arguments.warmup is not None:
+        check_integer("warmup", arguments.warmup, 1)
+    return Request(settings, arguments.warmup, arguments.tau, arguments.bootstrap)
+
+
+def _longest(arguments: Namespace, records: list[Record], request: Request) -> Record:
+    """The series with the most outcomes, once the table is known to allow what was asked."""
+    if not records:
+        raise InputError(f"{arguments.file}: no row is left; check --where and --horizon")
+    longest = max(records, key=lambda record: record.settled.sum())
+    rows, outcomes = len(longest.periods), int(longest.settled.sum())
+    models = len({model for record in records for model in record.models})
+    if rows < 2 or models < 2:
+        raise InputError(
+            f"selection needs two periods and two models, not {rows} and {models}; give a larger "
+            "table, or take a column that was left out with --keep"
+        )
+    if not outcomes:
+        raise InputError("no period has its outcome; check --actual or --truth")
+    most = max(len(record.periods) for record in records)
+    if longest.name is not None and most < request.least_rows:
+        option = "warmup" if request.warmup else "tau"
+        raise InputError(
+            f"{option} ({request.least_rows - 1}) leaves no series a row to predict, as the "
+            f"longest has {most}; lower it"
+        )
+    if arguments.blend and longest.forecasts is None:
+        raise InputError(
+            "--blend needs one forecast from each model for each period; name the outcomes with "
+            "--actual, and if a cutoff has several steps, choose one with --horizon"
+        )
+    return longest
+
+
+def _check_unused(store: Store, force: bool) -> None:
+    if not force and any(file.stat().st_size for file in store.files()):
+        raise InputError(
+            f"--state: {store.path} already exists; add new rows to it with `mpset update`, "
+            "choose another name, or replace it with --force"
+        )
+
+
+def _store(path: Path, record: Record) -> Store:
+    store = Store(path, path.is_dir() if path.exists() else record.name is not None)
+    store.check_fits(record)
+    return store
+
+
+@contextmanager
+def _claimed(store: Store) -> Iterator[None]:
+    (store.path if store.is_folder else store.path.parent).mkdir(parents=True, exist_ok=True)
+    with store.held():
+        yield
+
+
+def _replace(store: Store, results: list[Result], force: bool) -> None:
+    """A folder ends with this table's series only, so that they all share their settings."""
+    # Another command may have saved here since this one began.
+    _check_unused(store, force)
+    staged = [result.staged for result in results if result.staged]
+    store.commit(staged)
+    fresh = set(staged)
+    if store.is_folder and (stale := [file for file in store.files() if file.name not in fresh]):
+        for file in stale:
+            file.unlink()
+        names = named([file.name for file in stale])
+        logger.warning("removed the states of series that this run did not select for: %s", names)

@@ -14,8 +14,19 @@ MESSAGES = {
     "backfilled": "periods that came after later ones; learned from, but they had no set: {}",
     "too_late_for_a_set": "no set for periods earlier than one already counted: {}",
     "gap": "an unusually long gap comes before: {}",
-    "far_future": "left out, as so far after the other periods that it may be a mistake: {}",
+    "far_future": "left out, as so far after the other periods that it may be a mistake: {}; "
+    "correct the label, or take it with --allow-gap",
+    "missing": "models without a value in some new period, and so absent from it: {}",
+    "new_series": "new, and started with the settings of the others",
+    "warming_up": "too short for a set, with {} warm-up periods",
+    "vanished": "not in the table; the state is kept until you delete its file",
+    "failed": "left out of this run: {}",
 }
+
+
+def named(subjects: Sequence[str]) -> str:
+    more = len(subjects) - _MOST_NAMED
+    return ", ".join(subjects[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
 
 
 class Event(NamedTuple):
@@ -30,6 +41,4 @@ class Event(NamedTuple):
 
     @property
     def message(self) -> str:
-        more = len(self.subjects) - _MOST_NAMED
-        named = ", ".join(self.subjects[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
-        return MESSAGES[self.kind].format(named)
+        return MESSAGES[self.kind].format(named(self.subjects))

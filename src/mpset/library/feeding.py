@@ -3,16 +3,17 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
-from mpset.arrays import Flags, Floats
+from mpset.arrays import Flags, Floats, Integers
 from mpset.errors import InputError
 from mpset.library.events import Event
 from mpset.library.gaps import PERIODS_COMPARED, find_jumps
 from mpset.library.inputs import check_tolerance
 from mpset.library.periods import Key, Standing
-from mpset.library.tracker import Tracker
+from mpset.library.tracker import Role, Tracker
 from mpset.selection.snapshots import widened
 from mpset.tables.record import Record
 
@@ -28,10 +29,11 @@ class Fed:
     events: list[Event] = field(default_factory=list)
 
 
-def feed(tracker: Tracker, record: Record, allow_gap: bool = False) -> Fed:
+def feed(tracker: Tracker, record: Record, allow_gap: bool = False, warmup: int = 0) -> Fed:
     """Take in whatever is new in the record. Feeding the same record again changes nothing.
 
     Unless `allow_gap`, a period far after the others is left out, with all that follow it.
+    The first `warmup` periods that the tracker ever sees get no set.
     After an InputError the tracker may be part-way through the record, and should not be saved.
     """
     if record.quantiles != tracker.traits.quantiles:
@@ -40,12 +42,12 @@ def feed(tracker: Tracker, record: Record, allow_gap: bool = False) -> Fed:
             f"with {tracker.traits.quantiles}; give those, or start a new selector"
         )
     check_tolerance(record, tracker.settings)
-    return _Feeding(tracker, record).run(allow_gap) if len(record.periods) else Fed()
+    return _Feeding(tracker, record, warmup).run(allow_gap) if len(record.periods) else Fed()
 
 
 class _Feeding:
-    def __init__(self, tracker: Tracker, record: Record):
-        self._tracker, self._record, self._fed = tracker, record, Fed()
+    def __init__(self, tracker: Tracker, record: Record, warmup: int):
+        self._tracker, self._record, self._warmup, self._fed = tracker, record, warmup, Fed()
         self._subjects: dict[str, list[object]] = defaultdict(list)
         tracker.log.kind, self._keys = tracker.log.keys(record.periods)
         self._cutoffs = cutoff_keys(tracker, record)
@@ -72,11 +74,13 @@ class _Feeding:
     def run(self, allow_gap: bool) -> Fed:
         tracker = self._tracker
         before = set(tracker.latest_candidates.tolist())
+        is_new = tracker.log.latest is None and not tracker.awaited
         for row in range(self._rows_to_trust(allow_gap)):
             self._take(row)
         if self._cutoffs is None:
             tracker.move_to_cutoff()
         after = set(tracker.latest_candidates.tolist())
+        before = after if is_new else before
         self._subjects["model_gone"] = [tracker.models[model] for model in sorted(before - after)]
         joined = [tracker.models[model] for model in sorted(after - before)]
         self._subjects["model_back"] = [m for m in joined if m not in self._subjects["model_added"]]
@@ -116,9 +120,19 @@ class _Feeding:
         elif tracker.log.precedes(key, tracker.log.latest):
             self._note("too_late_for_a_set", key)
         else:
-            cutoff = self._cutoffs[row] if self._cutoffs else None
-            tracker.issue_and_wait(key, np.flatnonzero(self._present[row]), forecasts, cutoff)
+            tracker.issue_and_wait(key, *self._opening(row, forecasts))
             self._fed.issued += 1
+
+    def _opening(
+        self, row: int, forecasts: Floats | None
+    ) -> tuple[Integers, Floats | None, Key | None, Role]:
+        """What the tracker needs to open a row's period. Notes the models that lack a value."""
+        if not (present := self._record.present[row]).all():
+            noted = self._subjects["missing"]
+            noted += [m for m in compress(self._record.models, ~present) if m not in noted]
+        cutoff = self._cutoffs[row] if self._cutoffs else None
+        role = next_role(self._tracker, self._warmup)
+        return np.flatnonzero(self._present[row]), forecasts, cutoff, role
 
     def _take_awaited(self, row: int, forecasts: Floats | None, actual: float) -> None:
         tracker, key, losses = self._tracker, self._keys[row], self._losses[row]
@@ -151,10 +165,19 @@ class _Feeding:
             self._note("backfilled", key)
             tracker.backfill(key, losses, forecasts, actual)
         else:
-            cutoff = self._cutoffs[row] if self._cutoffs else None
-            period = tracker.issue(key, np.flatnonzero(self._present[row]), forecasts, cutoff)
+            period = tracker.issue(key, *self._opening(row, forecasts))
             tracker.settle(key, period, losses, forecasts, actual)
         self._fed.counted += 1
+
+
+def next_role(tracker: Tracker, warmup: int) -> Role:
+    """What the tracker's next period is for."""
+    if (left := warmup - tracker.engine.next_number) <= 0:
+        return Role.SCORED
+    # A rehearsal counts only once it is judged, so they start that much earlier.
+    rehearsals = tracker.engine.calibrator.rehearsals
+    lag = tracker.traits.usual_delay + tracker.settings.ahead - 1
+    return Role.REHEARSAL if rehearsals and left <= rehearsals + lag else Role.HISTORY
 
 
 def cutoff_keys(tracker: Tracker, record: Record) -> list[Key] | None:

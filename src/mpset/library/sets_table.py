@@ -51,7 +51,7 @@ def _columns(
     }
 
 
-def _frame(columns: dict[str, Any]) -> pd.DataFrame:
+def frame_of(columns: dict[str, Any]) -> pd.DataFrame:
     table = pd.DataFrame(columns, copy=False)
     return table.assign(best=table["best"].infer_objects())
 
@@ -68,7 +68,7 @@ def sets_table(
     wins = is_best(losses)
     best = np.where(wins.any(axis=1), wins.argmax(axis=1), -1)
     covered = np.asarray((wins & members).any(axis=1))
-    return _frame(_columns(periods, models, members, best, covered, alpha, penalty))
+    return frame_of(_columns(periods, models, members, best, covered, alpha, penalty))
 
 
 class SetsLog:
@@ -114,13 +114,34 @@ class SetsLog:
         return columns
 
     def table(self) -> pd.DataFrame:
-        return _frame(self.columns())
+        return frame_of(self.columns())
 
 
 def stacked(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Several series' tables as one, with `unique_id` first."""
     table = pd.concat(tables, names=["unique_id"]).reset_index("unique_id")
     return table.reset_index(drop=True)
+
+
+def stacked_columns(tables: dict[str, dict[str, Any]]) -> pd.DataFrame:
+    """As `stacked`, from `SetsLog.columns`, without the cost of a DataFrame for each series."""
+    parts = list(tables.values())
+    columns = {"unique_id": np.repeat(np.array(list(tables), object), [len(p["t"]) for p in parts])}
+    for name in parts[0]:
+        pieces = [part[name] for part in parts]
+        if name == "t":
+            columns[name] = pieces[0].append(pieces[1:])
+        elif name == "covered":
+            unjudged = np.concatenate([pd.isna(piece) for piece in pieces])
+            hits = np.concatenate([_zero_if_unjudged(piece) for piece in pieces])
+            columns[name] = pd.arrays.IntegerArray(hits, unjudged) if unjudged.any() else hits
+        else:
+            columns[name] = np.concatenate(pieces)
+    return frame_of(columns)
+
+
+def _zero_if_unjudged(covered: Integers | pd.arrays.IntegerArray) -> Integers:
+    return covered if isinstance(covered, np.ndarray) else covered.to_numpy(int, na_value=0)
 
 
 def membership(sets: pd.DataFrame, models: Sequence[Name]) -> Flags:

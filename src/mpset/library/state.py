@@ -4,7 +4,8 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -26,6 +27,10 @@ VERSION = 2
 # Two members are read several times faster than one for each array.
 _ARRAY = "$array"
 _TYPES = {"f": np.dtype("<f8"), "i": np.dtype("<i8")}
+
+
+class DamagedStateError(InputError):
+    """The file is not a whole saved selector."""
 
 
 def write_tracker(tracker: Tracker, file: IO[bytes]) -> None:
@@ -80,10 +85,12 @@ def read_snapshot(path: PathLike) -> Snapshot:
             *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),
             *(AttributeError, LookupError, TypeError, ValueError),
         ):
-            raise InputError("this file is truncated, damaged or not a saved selector") from None
+            raise DamagedStateError(
+                f"{path}: this file is truncated, damaged or not a saved selector"
+            ) from None
     if version > VERSION:
         raise InputError(
-            f"saved by a newer mpset, in format version {version}; this one reads up to "
+            f"{path}: saved by a newer mpset, in format version {version}; this one reads up to "
             f"version {VERSION}. Upgrade mpset."
         )
     return header
@@ -93,20 +100,24 @@ def load_tracker(
     path: PathLike, ranking: Callable[..., Any] | None = None, loss: LossFunction | None = None
 ) -> Tracker:
     """Any function that the selector was built with must be passed again."""
-    with located(path):
-        saved = read_snapshot(path)
-        try:
-            settings = Settings(**_with_functions(saved["settings"], ranking=ranking, loss=loss))
-            traits = Traits(**saved["traits"])
-            traits = traits._replace(quantiles=traits.quantiles and tuple(traits.quantiles))
-            tracker = Tracker(settings, traits, saved["models"])
-            with located("this file is damaged"):
-                tracker.restore(saved["state"])
-        except InputError:
-            raise
-        except (AttributeError, LookupError, TypeError, ValueError) as error:
-            raise InputError(f"this file is damaged: {error!r}") from None
+    saved = read_snapshot(path)
+    with _as_damage(path, LookupError, TypeError), located(path):
+        given = _with_functions(saved["settings"], ranking=ranking, loss=loss)
+    with _as_damage(path, AttributeError, LookupError, TypeError, ValueError):
+        traits = Traits(**saved["traits"])
+        traits = traits._replace(quantiles=traits.quantiles and tuple(traits.quantiles))
+        tracker = Tracker(Settings(**given), traits, saved["models"])
+        tracker.restore(saved["state"])
     return tracker
+
+
+@contextmanager
+def _as_damage(path: PathLike, *errors: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except errors as error:
+        cause = error if isinstance(error, InputError) else repr(error)
+        raise DamagedStateError(f"{path}: this file is damaged: {cause}") from None
 
 
 def _with_functions(settings: dict[str, Any], **functions: object) -> dict[str, Any]:

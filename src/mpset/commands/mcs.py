@@ -1,52 +1,129 @@
 """`mpset mcs`."""
 
+import logging
 from argparse import Namespace
+from contextlib import nullcontext
+from dataclasses import asdict, replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mpset.commands import shared
-from mpset.errors import check_between
+from mpset.commands.mcs_display import print_answer, print_summary
+from mpset.errors import InputError, check_between, located
 from mpset.evaluation.r_comparison import rows_up_to
 from mpset.forecasting import r_bridge
-from mpset.library.confidence_set import model_confidence_set
-from mpset.losses import resolve_loss
+from mpset.library.confidence_set import confidence_set
+from mpset.mcs.block_length import automatic_block
+from mpset.mcs.bootstrap import Bootstrap
+from mpset.mcs.one_off import TooFewRowsError
+from mpset.mcs.relative_loss import relative_losses
+from mpset.tables.record import Record
+
+logger = logging.getLogger(__name__)
+
+# With more series than this, each gets a line instead of a table.
+_MOST_IN_FULL = 5
 
 
 def main(arguments: Namespace) -> int:
     shared.check_outputs(arguments, "json")
     check_between("--alpha", arguments.alpha, 0, 1)
-    settings = {
-        key: getattr(arguments, key) for key in ("statistic", "n_boot", "block_length", "seed")
-    }
     bootstrap = arguments.bootstrap or ("cran" if arguments.check_r else "block")
-    results = []
-    for record in shared.read(arguments, resolve_loss(arguments.loss or "squared")):
-        for losses in [rows_up_to(record.losses, t) for t in arguments.at or []] or [record.losses]:
-            result = model_confidence_set(losses, bootstrap=bootstrap, **settings)
-            table = pd.DataFrame({"mean_loss": losses.mean(), "pvalue": result.pvalues})
-            if arguments.check_r:
-                table["pvalue_in_r"] = r_bridge.mcs_pvalues(
-                    losses, **settings | {"block_length": result.block_length}
-                )
-            table["in_set"] = result.pvalues >= arguments.alpha
-            table = table.sort_values("pvalue", ascending=False, kind="stable")
-            table = table.rename_axis("model").reset_index()
-            last = shared.label(losses.index[-1])
-            shared.print_heading(
-                record,
-                f"MCS at level {arguments.alpha} on {len(losses)} periods up to {last} "
-                f"({bootstrap} bootstrap, block length {result.block_length})",
-            )
-            shared.print_table(table)
-            used = settings | {"bootstrap": bootstrap, "block_length": result.block_length}
-            results.append(
-                {
-                    "series": record.name,
-                    "up_to": last,
-                    "settings": used | {"alpha": arguments.alpha},
-                    "set": result.included(arguments.alpha),
-                    "models": table.to_dict("records"),
-                }
-            )
-    shared.save_json(arguments, results)
+    settings = Bootstrap(
+        arguments.statistic, arguments.n_boot, arguments.block_length, bootstrap, arguments.seed
+    )
+    # Incomplete periods are dropped later, so that the answer can say which they were.
+    missing = "absent" if arguments.missing == "drop" else arguments.missing
+    records = shared.read(Namespace(**vars(arguments) | {"missing": missing}), arguments.loss)
+    in_full = len(records) <= _MOST_IN_FULL
+    answers, skipped = [], []
+    for record in records:
+        with nullcontext() if record.name is None else located(f"series {record.name!r}"):
+            whole = pd.DataFrame(record.losses, record.periods, list(record.models))
+            for losses in [rows_up_to(whole, period) for period in arguments.at or []] or [whole]:
+                try:
+                    answers.append(_answer(record, losses, settings, arguments))
+                except TooFewRowsError as error:
+                    if len(records) == 1:
+                        raise
+                    skipped.append(f"series {record.name!r}: {error}")
+                    continue
+                if in_full:
+                    print_answer(record, answers[-1])
+    if not answers:
+        raise InputError(f"no series is long enough; {skipped[0]}")
+    if not in_full:
+        print_summary(answers)
+    for reason in skipped[:_MOST_IN_FULL]:
+        logger.warning("skipped %s", reason)
+    if len(skipped) > _MOST_IN_FULL:
+        logger.warning("skipped %d more series as too short", len(skipped) - _MOST_IN_FULL)
+    shared.save_json(arguments, answers)
     return 0
+
+
+def _answer(
+    record: Record, losses: pd.DataFrame, settings: Bootstrap, arguments: Namespace
+) -> dict[str, Any]:
+    """One MCS, as the JSON holds it."""
+    values, rows = np.array(losses, order="C"), pd.RangeIndex(len(losses))
+    result = confidence_set(values, losses.columns, rows, settings, arguments.missing)
+    used = losses.iloc[result.periods][result.pvalues.index]
+    notes = list(result.notes)
+    if arguments.check_r and settings.block_length == "auto":
+        settings = replace(settings, block_length=result.block_length)
+        result = confidence_set(values, losses.columns, rows, settings, arguments.missing)
+        notes.append("to match R, these p-values make no allowance for having few blocks")
+    if settings.block_length != "auto":
+        notes += _short_block_notes(used, result.block_length)
+
+    table = _loss_columns(used, result.block_length).assign(pvalue=result.pvalues)
+    if arguments.check_r:
+        table["pvalue_in_r"] = _pvalues_in_r(used, settings)
+    table["in_set"] = result.pvalues >= arguments.alpha
+    table = table.sort_values("relative_loss" if "relative_loss" in table else "mean_loss")
+    table = table.sort_values("pvalue", ascending=False, kind="stable").rename_axis("model")
+    return {
+        "series": record.name,
+        "up_to": shared.label(used.index[-1]),
+        "settings": asdict(settings)
+        | {"block_length": result.block_length, "block_rule": _rule(settings)}
+        | {"alpha": arguments.alpha, "missing": arguments.missing},
+        "set": result.included(arguments.alpha),
+        "models": table.reset_index().replace({np.nan: None}).to_dict("records"),
+        "models_left_out": result.models_left_out,
+        "from": shared.label(used.index[0]),
+        "periods": len(used),
+        "periods_left_out": [shared.label(losses.index[row]) for row in result.periods_left_out],
+        "notes": notes,
+    }
+
+
+def _rule(settings: Bootstrap) -> str:
+    return settings.block_length if isinstance(settings.block_length, str) else "fixed"
+
+
+def _short_block_notes(losses: pd.DataFrame, block: int) -> list[str]:
+    if (needed := automatic_block(np.array(losses, order="C"))) <= 2 * block:
+        return []
+    return [
+        f"blocks of {block} are too short for the dependence in these losses, so good models may "
+        f"be ruled out; --block-length auto takes {needed}"
+    ]
+
+
+def _loss_columns(losses: pd.DataFrame, block: int) -> pd.DataFrame:
+    table = pd.DataFrame({"periods": losses.count(), "mean_loss": losses.mean()})
+    if losses.isna().any(axis=None) and not (losses < 0).any(axis=None):
+        table["relative_loss"] = relative_losses(losses.to_numpy(), 2 * block)
+    return table
+
+
+def _pvalues_in_r(losses: pd.DataFrame, settings: Bootstrap) -> pd.Series:
+    if losses.isna().any(axis=None):
+        raise InputError("R's MCS package takes no absent models; add --missing drop to --check-r")
+    return r_bridge.mcs_pvalues(
+        losses, settings.statistic, settings.n_boot, settings.block_length, settings.seed
+    )

@@ -8,24 +8,11 @@ set's size, as a share of the models, after averaging it over 20 periods.
 import sys
 from unittest.mock import patch
 
-import numpy as np
 import pandas as pd
+from simulated_records import MODELS, multi_step
 
 from mpset import backtest
 from mpset.selection import methods
-
-MODELS = 10
-
-
-def multi_step(rows: int, steps: int, seed: int) -> dict[str, np.ndarray]:
-    """A random walk, forecast by biased smoothers whose errors overlap as real ones do."""
-    rng = np.random.default_rng(seed)
-    volatility = np.exp(pd.Series(rng.normal(0, 5, rows)).ewm(alpha=0.02).mean().clip(-1, 1))
-    y = (volatility * rng.standard_t(5, rows)).cumsum()
-    smoothed = [y.ewm(alpha=weight).mean() for weight in rng.uniform(0.1, 1, MODELS)]
-    drifts = pd.DataFrame(rng.normal(0, 3, (rows, MODELS))).ewm(alpha=0.05).mean() * steps**0.5
-    forecasts = (pd.concat(smoothed, axis=1) + drifts).to_numpy()
-    return {"forecasts": forecasts[50:-steps], "actual": y.to_numpy()[50 + steps :]}
 
 
 def main(seeds: int) -> None:

@@ -49,7 +49,7 @@ def start(
         settings = replace(settings, missing="absent")
     tracker = Tracker(settings, traits_of(record, warmup, settings.delay), record.models)
     rehearsals, delay = tracker.engine.calibrator.rehearsals, tracker.traits.usual_delay
-    if rehearsals >= warmup:
+    if tracker.engine.calibrator.least_warmup > warmup:
         raise InputError(f"tau ({settings.tau}) cannot exceed the {warmup} warm-up rows; lower it")
     # A rehearsal counts only once it is judged, so they start that much earlier.
     first_rehearsal = warmup - (rehearsals and rehearsals + delay + settings.ahead - 1)

@@ -22,8 +22,8 @@ class Calibrator(ABC):
 
     saved_attributes: tuple[str, ...] = ()
     penalty = math.nan
-    # How many of the last warm-up periods it wants a beta from.
-    rehearsals = 0
+    # How many of the last warm-up periods it wants a beta from, and how many it cannot do without.
+    rehearsals = least_warmup = 0
 
     @abstractmethod
     def level(self, levels: Floats) -> float:
@@ -77,7 +77,7 @@ class PenaltySearch(Calibrator):
         self._target, self._cap, self._step, self._grid = target, cap, c * cap, grid
         self._floor = -math.inf if floor is None else floor
         self.penalty = max(cap / 2, self._floor)
-        self.rehearsals = tau - 1
+        self.rehearsals, self.least_warmup = tau - 1, tau
         self.betas = np.zeros(tau)
         self.beta_count = 0
         self.started = False
@@ -107,7 +107,7 @@ class PenaltyThreshold(Calibrator):
     `models` candidates; among twice as many, chances are half as large, and so is the level.
     """
 
-    saved_attributes = ("penalty",)
+    saved_attributes: tuple[str, ...] = ("penalty",)
 
     def __init__(
         self, target: float, models: int, start: float, cap: float, c: float, floor: float
@@ -124,3 +124,34 @@ class PenaltyThreshold(Calibrator):
     def record(self, beta: float, missed: bool) -> None:
         moved = self.penalty * math.exp(self._step * (missed - self._target))
         self.penalty = max(self._floor, moved)
+
+
+class RehearsedThreshold(PenaltyThreshold):
+    """Starts at a higher penalty if the warm-up's sets would have missed too often.
+
+    It is for verdicts that come late, when steps are small and a poor start would last long.
+    """
+
+    saved_attributes = ("penalty", "betas", "beta_count", "started")
+    rehearsals = 100
+
+    def __init__(
+        self, target: float, models: int, start: float, cap: float, c: float, floor: float
+    ):
+        super().__init__(target, models, start, cap, c, floor)
+        self._start = self.penalty
+        self.betas, self.beta_count, self.started = np.zeros(self.rehearsals), 0, False
+
+    def rehearse(self, beta: float) -> None:
+        # After the first verdict only verdicts may move the penalty, or the bound would not hold.
+        if self.started:
+            return
+        self.betas[self.beta_count % len(self.betas)] = beta
+        self.beta_count += 1
+        betas = np.sort(self.betas[: self.beta_count])
+        enough = float(betas[int(self._target * len(betas))])
+        self.penalty = max(self._start, 1 / max(enough, 1 / self._cap))
+
+    def record(self, beta: float, missed: bool) -> None:
+        self.started = True
+        super().record(beta, missed)

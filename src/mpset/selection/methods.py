@@ -10,6 +10,7 @@ from mpset.selection.calibration import (
     FixedLevel,
     PenaltySearch,
     PenaltyThreshold,
+    RehearsedThreshold,
 )
 from mpset.selection.chances import WinChances
 from mpset.selection.mcs_rankings import McsRanking, StreamingMcsRanking
@@ -43,7 +44,7 @@ def build_ranking(
     """`own` is the user's ranking function, wrapped to take and give arrays."""
     if own is not None:
         return UserRanking(own, models, settings.window)
-    if settings.ranking == "chance" and (settings.ahead > 1 or settings.tolerance):
+    if settings.ranking == "chance" and settings.wants_shortlist:
         return CoverChances(models, settings.ahead, settings.tolerance, settings.seed)
     if settings.ranking == "chance":
         # Recent errors say little of the next one if they are stale or came from other models;
@@ -80,7 +81,8 @@ def build_calibrator(settings: Settings, traits: Traits) -> Calibrator:
         return PenaltySearch(alpha, settings.tau, cap, c, floor, settings.grid_size or 100)
     cap, floor = _penalty_range(settings, enough, 1.0)
     floor = check_between("lambda_floor", floor, 0)
-    return PenaltyThreshold(alpha, models, _FIRST_PENALTY_PER_MODEL * models, cap, c, floor)
+    threshold = RehearsedThreshold if settings.wants_shortlist else PenaltyThreshold
+    return threshold(alpha, models, _FIRST_PENALTY_PER_MODEL * models, cap, c, floor)
 
 
 def _penalty_range(

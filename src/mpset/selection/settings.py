@@ -58,6 +58,11 @@ class Settings:
     def mcs(self) -> Bootstrap:
         return Bootstrap(self.statistic, self.n_boot, self.block_length, self.bootstrap, self.seed)
 
+    @property
+    def wants_shortlist(self) -> bool:
+        """Whether a set is to hold a good enough model, and not one period's winner."""
+        return self.ahead > 1 or self.tolerance > 0
+
     def _check_ranking(self) -> None:
         if self.ranking is None:
             self.ranking = "chance" if self.method == "sharp" else "mcs"

@@ -1,9 +1,20 @@
+from types import SimpleNamespace
+
+from mpset.pipeline.experiment import ONLINE_SELECTORS
+
 PAPER_FIGURES = "fig1_selectors fig2_procedure fig3_simulations fig4_empirical fig5_series".split()
 RUN_FIGURES = (PAPER_FIGURES if CONFIG.paper else []) + (
     ["fig6_frontier"] if CONFIG.frontier else []
 )
 TABLE_1 = multiext(f"{FIGURES}/table1_models", ".csv", ".tex") if CONFIG.paper else []
 ALL_SETS = [path for name in EXPERIMENTS for path in sets_of(name)]
+NEXT_SETS = [
+    f"{RESULTS}/{name}/next/{selector}.json"
+    for name, experiment in EXPERIMENTS.items()
+    for selector in experiment.selectors
+    if selector in ONLINE_SELECTORS
+]
+SCORED = {name: scored_inputs(SimpleNamespace(experiment=name)) for name in EXPERIMENTS}
 
 
 if CONFIG.paper:
@@ -180,6 +191,7 @@ rule overview:
         runtime=30,
     params:
         title=setting("title"),
+        all_judging=setting("all_judging"),
         alpha=CONFIG.selection["alpha"],
     script:
         "../scripts/draw_overview.py"
@@ -217,6 +229,10 @@ rule html_report:
         figures=[f"{FIGURES}/{name}.png" for name in RUN_FIGURES],
         overviews=[f"{FIGURES}/{name}_overview.png" for name in EXPERIMENTS],
         provenance=per_experiment("provenance.json"),
+        _tables=[path for files in SCORED.values() for path in files.values()],
+        _sets=ALL_SETS,
+        _next=NEXT_SETS,
+        _blends=per_experiment("blend.csv", where(lambda experiment: experiment.has_forecasts)),
     output:
         page_path="<results>/report.html",
         settings="<results>/config.json",
@@ -231,6 +247,7 @@ rule html_report:
         mem_mb=1000,
         runtime=30,
     params:
+        tables=plain(SCORED),
         config=plain(CONFIG.record),
     script:
         "../scripts/write_report.py"

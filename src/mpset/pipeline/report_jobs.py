@@ -5,18 +5,19 @@ from typing import Any
 
 import pandas as pd
 
-from mpset.files import read_csv, write_csv, write_json, write_text
+from mpset.files import read_csv, read_json, write_csv, write_json, write_text
 from mpset.forecasting.registry import ModelSpec
+from mpset.library.sets_table import read_sets
 from mpset.pipeline import WORKFLOW_ROOT
+from mpset.pipeline.answers import answers_of
 from mpset.pipeline.compile_cache import load_kernels
 from mpset.pipeline.experiment import Experiment
-from mpset.pipeline.selection_jobs import read_all_sets
+from mpset.pipeline.scored import Scored, read_all_sets
 from mpset.pipeline.sizing import sizes_for_length
 from mpset.reporting import frontier_figure, model_table, overview, page, paper_figures, procedure
 from mpset.reporting.claims import claims_table, experiment_verdicts, theorem_verdicts
 from mpset.reporting.measurements import Outcome
 from mpset.reporting.style import save
-from mpset.tables.record import Record
 
 
 def _curves(path: str) -> dict[str, pd.DataFrame]:
@@ -57,12 +58,19 @@ def draw_frontier(frontier: str, png: str, pdf: str, titles: dict[str, str]) -> 
 
 
 def draw_overview(
-    losses: str, metrics: str, sets: list[str], png: str, pdf: str, title: str, alpha: float
+    losses: str,
+    metrics: str,
+    sets: list[str],
+    png: str,
+    pdf: str,
+    title: str,
+    all_judging: dict[str, dict[str, Any]],
+    alpha: float,
 ) -> None:
-    table = read_csv(losses, "t")
-    record = Record(table.index, tuple(table), table.to_numpy(), table.notna().to_numpy())
-    tables = record, read_all_sets(sets), _curves(metrics)
-    save(overview.overview(title, *tables, alpha), png, pdf)
+    issued = {Path(path).stem: read_sets(path) for path in sets}
+    goals = {name: (rule["ahead"], rule["tolerance"]) for name, rule in all_judging.items()}
+    record = Scored.read(losses).record
+    save(overview.overview(title, record, issued, _curves(metrics), goals, alpha), png, pdf)
 
 
 def tabulate_models(csv: str, tex: str, models: list[dict[str, Any]]) -> None:
@@ -76,9 +84,10 @@ def all_verdicts(folder: Path, config: dict[str, Any]) -> pd.DataFrame:
     for name in config["experiments"]:
         experiment = Experiment.from_record(config, name)
         sets = read_all_sets([f"{folder}/{name}/sets/{s}.csv" for s in experiment.selectors])
-        outcome = Outcome(
-            read_csv(folder / name / "losses.csv", "t"), sets, experiment.settings("mps")
-        )
+        settings = experiment.settings("mps")
+        if not experiment.schedule and (delays := folder / name / "delays.csv").exists():
+            settings["delay"] = max([settings["delay"], *read_csv(delays)["delay"]])
+        outcome = Outcome(read_csv(folder / name / "losses.csv", "t"), sets, settings)
         rows += experiment_verdicts(name, outcome, "paper" in config)
     if "paper" in config:
         rows += theorem_verdicts()
@@ -98,18 +107,20 @@ def write_report(
     provenance: list[str],
     page_path: str,
     settings: str,
+    tables: dict[str, dict[str, str]],
     config: dict[str, Any],
 ) -> None:
-    sections = [
-        page.Section(name, entry["title"], Path(picture), Path(record).parent, entry["selectors"])
-        for (name, entry), picture, record in zip(
-            config["experiments"].items(), overviews, provenance, strict=True
-        )
-    ]
+    sections = []
+    for name, picture, record in zip(config["experiments"], overviews, provenance, strict=True):
+        experiment = Experiment.from_record(config, name)
+        answers = answers_of(experiment, Path(record).parent, tables[name])
+        about = experiment.title, Path(picture), read_json(record), experiment.selectors
+        sections.append(page.Section(name, *about, answers))
     verdicts, means = (read_csv(path, text=("experiment",)) for path in (claims, summary))
     captions = {
         path: (WORKFLOW_ROOT / f"workflow/report/{path.stem}.rst").read_text(encoding="utf-8")
         for path in map(Path, figures)
     }
     write_json(config, settings)
-    write_text(page.render(config["run"], verdicts, means, captions, sections), page_path)
+    text = page.render(config["run"], "paper" in config, verdicts, means, captions, sections)
+    write_text(text, page_path)

@@ -23,7 +23,8 @@ class Claim:
     """Reproduced if the value reaches `full`, partly if it reaches `partial`.
 
     Reaching is from below if `full` is the larger, else from above.
-    A claim with no `experiments` is about the method, and is judged in every run.
+    A claim with no `experiments` is about the method, and is judged in every run that it
+    `applies` to.
     """
 
     id: str
@@ -35,6 +36,7 @@ class Claim:
     partial: float
     experiments: tuple[str, ...] = ()
     selectors: tuple[str, ...] = ("mps",)
+    applies: Callable[[Outcome], bool] = lambda _: True
 
     def judge(self, experiment: str, outcome: Outcome) -> dict[str, Any]:
         value = round(float(self.value(outcome)), 9)
@@ -66,7 +68,8 @@ CLAIMS = (
           lambda o: o.mean("mcs", "miscoverage"), 0.05, 0.1, ("ot",), _BOTH),
     Claim("bound_on_data", "Theorem 1", "Both sides of the bound hold on every window",
           "the worst window's deviation, as a share of the bound",
-          lambda o: max(o.bound_used(1), o.bound_used(-1)), 1, 1),
+          lambda o: max(o.bound_used(1), o.bound_used(-1)), 1, 1,
+          applies=Outcome.judges_at_once),
     Claim("mps_on_target", "Section 4", "MPS meets its target", "distance of miscoverage from it",
           lambda o: o.gap("mps"), 0.02, 0.05),
     Claim("mps_steady", "Section 4", "MPS stays near its target throughout",
@@ -129,13 +132,17 @@ CLAIMS = (
           lambda o: (o.favoured == "transformer").mean(), 0.5, 0.25, ("vix",)),
     Claim("mps_beats_coin", "Section 4, implied", "MPS is efficient",
           "its mean size over that of a coin with the same miscoverage",
-          lambda o: o.size_against_coin("mps"), 0.9, 0.97),
+          lambda o: o.size_against_coin("mps"), 0.9, 0.97, applies=Outcome.aims_at_winner),
     Claim("quality_sets_cover", "Section 4, implied", "Quality sets identify the best model",
           "how often they hold the next period's best",
-          lambda o: 1 - o.mean("mps", "quality_miscoverage"), 0.75, 0.5),
+          lambda o: 1 - o.mean("mps", "quality_miscoverage"), 0.75, 0.5,
+          applies=Outcome.aims_at_winner),
     Claim("sharp_on_target", "mpset", "Sharp misses no more than its target",
           "miscoverage less the target",
           lambda o: o.mean("sharp", "miscoverage") - o.alpha, 0.01, 0.05, selectors=("sharp",)),
+    Claim("shortlist_on_target", "mpset", "The shortlist misses no more than its target",
+          "miscoverage less the target", lambda o: o.mean("shortlist", "miscoverage") - o.alpha,
+          0.01, 0.05, selectors=("shortlist",)),
 )
 _STREAK_CLAIMS = (
     Claim("bound_upper_from_start", "Theorem 1",
@@ -155,6 +162,7 @@ def experiment_verdicts(experiment: str, outcome: Outcome, paper: bool) -> list[
         for claim in CLAIMS
         if (not claim.experiments or (paper and experiment in claim.experiments))
         and set(claim.selectors) <= set(outcome.sets)
+        and claim.applies(outcome)
     ]
 
 

@@ -27,13 +27,25 @@ class Outcome:
     def alpha(self) -> float:
         return self.settings["alpha"]
 
+    def aims_at_winner(self) -> bool:
+        """Whether its MPS has the paper's goal: the best model of a single period."""
+        return self.settings.get("ahead", 1) == 1 and not self.settings.get("tolerance")
+
+    def judges_at_once(self) -> bool:
+        """Theorem 1 needs each set's verdict before the next set is issued."""
+        return self.settings.get("ahead", 1) == 1 and not self.settings.get("delay")
+
+    def present(self, selector: str) -> pd.Series:
+        """How many models took part in each judged period."""
+        return self.losses.count(axis=1).loc[self.each[selector].index]
+
     @cached_property
     def each(self) -> dict[str, pd.DataFrame]:
         """Measures for each period."""
         return {name: period_measures(table, self.losses) for name, table in self.sets.items()}
 
     def moving(self, selector: str) -> pd.DataFrame:
-        return moving_means(self.each[selector]).dropna()
+        return moving_means(self.each[selector]).dropna(subset="miscoverage")
 
     def mean(self, selector: str, measure: str) -> float:
         return self.each[selector][measure].mean()
@@ -45,8 +57,8 @@ class Outcome:
         return (self.moving(selector)["miscoverage"] - self.alpha).abs().round(9)
 
     def full_share(self, selector: str, last: float = 1) -> float:
-        sizes = self.each[selector]["size"]
-        return (sizes.iloc[-round(last * len(sizes)) :] == self.losses.shape[1]).mean()
+        full = self.each[selector]["size"] >= self.present(selector)
+        return full.iloc[-round(last * len(full)) :].mean()
 
     def bound_used(self, side: int, from_start: bool = False) -> float:
         """The largest surplus (side 1) or shortfall (-1) of misses, over Theorem 1's allowance."""
@@ -56,7 +68,7 @@ class Outcome:
 
     def size_against_coin(self, selector: str) -> float:
         """The coin gives all models or one at random, and is matched in miscoverage."""
-        models = self.losses.shape[1]
+        models = self.present(selector).mean()
         return self.mean(selector, "size") / max(
             1, models * (1 - self.mean(selector, "miscoverage"))
         )

@@ -1,6 +1,7 @@
 """One experiment at a glance: its losses, and which models were in the set when."""
 
 from collections.abc import Sequence
+from textwrap import fill
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,13 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mpset.arrays import Name
 from mpset.reporting.history import MODEL_COLOURS, History
+from mpset.reporting.promise import describe_goal
 from mpset.reporting.rendering import label
 from mpset.reporting.standings import leaderboard, rows_of
 from mpset.reporting.style import PAGE_WIDTH, SELECTORS, legend_above, mark_target, styled
 from mpset.tables.record import Record
 
-_MOST_NAMES = 100
+_MOST_NAMES = 80
 _LONGEST_NAME = 32
 # Fewer than the picture has pixels, so that none is dropped.
 _MOST_COLUMNS = 900
@@ -54,7 +56,7 @@ def _label_periods(axes: Axes, periods: pd.Index) -> None:
 
 
 def _key() -> list[Patch]:
-    return [Patch(fc=fill, ec="#aaaaaa", label=text) for text, fill in MODEL_COLOURS.items()]
+    return [Patch(fc=colour, ec="#aaaaaa", label=text) for text, colour in MODEL_COLOURS.items()]
 
 
 def _record_of(sets: pd.DataFrame, models: Sequence[Name]) -> Record:
@@ -78,39 +80,52 @@ def members(panels: Sequence[tuple[str, pd.DataFrame, Record | Sequence[Name]]])
     return figure
 
 
+def _ranks_strip(axes: Axes, record: Record, order: Sequence[Name]) -> AxesImage:
+    ranks = pd.DataFrame(record.losses, columns=list(record.models)).rank(axis=1, method="min")
+    rows = np.arange(len(ranks))
+    ranks = ranks[list(order)].groupby(rows // -(-len(rows) // _MOST_COLUMNS)).mean()
+    image = _strip(axes, ranks.to_numpy().T, rows, order)
+    image.set_clim(1, max(2, record.present.sum(axis=1).max()))
+    return image
+
+
 @styled
 def overview(
     title: str,
     record: Record,
     sets: dict[str, pd.DataFrame],
     curves: dict[str, pd.DataFrame],
+    goals: dict[str, tuple[int, float]],
     alpha: float,
 ) -> Figure:
-    models = record.models
-    heights = [_strip_height(len(models))] * (1 + len(sets)) + [1.4, 1.4]
+    """`goals` gives each selector's `ahead` and `tolerance`. Only like goals share an axis."""
+    order = list(leaderboard(record, next(iter(sets.values()))).index)
+    groups = {goal: [name for name in sets if goals[name] == goal] for goal in goals.values()}
+    strip = _strip_height(len(order))
+    heights = [strip]
+    for names in groups.values():
+        heights += [strip] * len(names) + [1.3, 1.1]
     figure = Figure((PAGE_WIDTH, 0.8 + sum(heights)))
-    matrix, *strips, miscoverage, size = figure.subplots(
-        len(heights), sharex=True, height_ratios=heights
-    )
-    ranks = pd.DataFrame(record.losses).rank(axis=1, method="min")
-    rows = np.arange(len(ranks))
-    ranks = ranks.groupby(rows // -(-len(rows) // _MOST_COLUMNS)).mean()
-    image = _strip(matrix, ranks.to_numpy().T, rows, models)
-    image.set_clim(1, max(2, len(models)))
+    grid = iter(figure.subplots(len(heights), sharex=True, height_ratios=heights))
+    image = _ranks_strip(matrix := next(grid), record, order)
     figure.colorbar(
         image, ax=matrix, label="Rank (1 = best)", pad=0.01, ticks=MaxNLocator(4, integer=True)
     )
     matrix.set_title(f"{title}: losses")
-    for axes, (name, table) in zip(strips, sets.items(), strict=True):
-        _sets_strip(axes, record, table, models)
-        axes.set_title(SELECTORS[name]["label"])
-        if name in curves:
+    for goal, names in groups.items():
+        for name in names:
+            _sets_strip(axes := next(grid), record, sets[name], order)
+            axes.set_title(SELECTORS[name]["label"])
+        miscoverage, size = next(grid), next(grid)
+        for name in names:
             t = record.periods.get_indexer(curves[name].index)
             miscoverage.plot(t, curves[name]["miscoverage"], **SELECTORS[name])
             size.plot(t, curves[name]["size"], **SELECTORS[name])
-    mark_target(miscoverage, alpha)
-    miscoverage.set(ylabel="Miscoverage")
-    size.set(xlabel="Period", ylabel="Mean size", xlim=image.get_extent()[:2], ylim=(0, None))
+        mark_target(miscoverage, alpha)
+        miscoverage.set_title(fill(f"A miss lacks {describe_goal(*goal)}", 95), fontsize=8)
+        miscoverage.set(ylabel="Miscoverage")
+        size.set(ylabel="Mean size", ylim=(0, None))
+    size.set(xlabel="Period", xlim=image.get_extent()[:2])
     _label_periods(size, record.periods)
-    legend_above(figure, miscoverage, columns=4, extra=_key())
+    legend_above(figure, *figure.axes, columns=4, extra=_key())
     return figure

@@ -1,4 +1,4 @@
-"""The run's report: one HTML page that needs no other file and no network."""
+"""A pipeline run's report: one HTML page that needs no other file and no network."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,57 +6,55 @@ from typing import Any
 
 import pandas as pd
 
-from mpset.files import read_csv, read_json
-from mpset.library.sets_table import is_best
 from mpset.reporting import rendering
+from mpset.reporting.answer import Answer
 from mpset.reporting.claims import VERDICTS
+from mpset.reporting.promise import describe_goal
+
+# The first of these that an experiment has gives its answer.
+_PREFERRED = ("sharp", "sharp_losses", "shortlist", "mps", "aci", "mcs")
 
 
 @dataclass
 class Section:
-    """One experiment, with its overview figure and its results folder."""
+    """One experiment. `answers` has one for each selector that gives a next set."""
 
     name: str
     title: str
     picture: Path
-    folder: Path
+    provenance: dict[str, Any]
     selectors: list[str]
+    answers: dict[str, Answer]
 
     @property
-    def provenance(self) -> dict[str, Any]:
-        return read_json(self.folder / "provenance.json")
+    def leader(self) -> str | None:
+        return next((name for name in _PREFERRED if name in self.answers), None)
 
-    @property
-    def models(self) -> pd.DataFrame:
-        losses = read_csv(self.folder / "losses.csv", "t")
-        wins = is_best(losses.to_numpy()).mean(axis=0)
-        columns = {
-            "mean loss": losses.mean(),
-            "median loss": losses.median(),
-            "share of wins": wins,
-        }
-        return pd.DataFrame(columns).rename_axis("model").reset_index()
 
-    @property
-    def upcoming(self) -> dict[str, list[str]]:
-        paths = {name: self.folder / "next" / f"{name}.json" for name in self.selectors}
-        return {name: read_json(path)["set"] for name, path in paths.items() if path.exists()}
+def _by_goal(summary: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """Sets with different goals cannot be compared, so each goal has a table of its own."""
+    return {
+        describe_goal(*goal): rows.drop(columns=["ahead", "tolerance"]).dropna(axis=1, how="all")
+        for goal, rows in summary.groupby(["ahead", "tolerance"])
+    }
 
 
 def render(
     run: str,
+    paper: bool,
     claims: pd.DataFrame,
     summary: pd.DataFrame,
     figures: dict[Path, str],
     sections: list[Section],
 ) -> str:
-    """`figures` maps each PNG to its caption."""
+    """`figures` maps each PNG to its caption. Verdicts lead only if the run is of the `paper`."""
     return rendering.render(
         "run.html",
-        run=run,
+        title=f"mpset: {run}",
+        paper=paper,
         counts=claims["verdict"].value_counts().reindex(VERDICTS, fill_value=0),
         claims=claims.groupby("id", sort=False),
-        summary=summary,
+        summaries=_by_goal(summary),
         figures=figures,
         sections=sections,
     )

@@ -11,7 +11,7 @@ def _percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
-def goal(ahead: int, tolerance: float) -> str:
+def describe_goal(ahead: int, tolerance: float) -> str:
     """The model that a set must hold, or else it misses."""
     measure = (
         "loss in the set's period"
@@ -24,7 +24,7 @@ def goal(ahead: int, tolerance: float) -> str:
 
 
 def promise(method: str, alpha: float, ahead: int, tolerance: float) -> str:
-    rate, wanted = _percent(1 - alpha), goal(ahead, tolerance)
+    rate, wanted = _percent(1 - alpha), describe_goal(ahead, tolerance)
     if method in _COUNTED:
         return (
             f"{_COUNTED[method]}, about {rate} of these sets, or more, hold {wanted}. "

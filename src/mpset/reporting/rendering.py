@@ -34,8 +34,8 @@ def percent(share: float) -> str:
 
 
 def label(period: object) -> str:
-    if isinstance(period, datetime) and period.time() == time():
-        return f"{period:%Y-%m-%d}"
+    if isinstance(period, datetime) and not (period.second or period.microsecond):
+        return f"{period:%Y-%m-%d}" if period.time() == time() else f"{period:%Y-%m-%d %H:%M}"
     return str(period)
 
 

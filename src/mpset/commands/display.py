@@ -3,6 +3,8 @@
 import textwrap
 from collections import Counter
 from collections.abc import Iterable
+from itertools import groupby
+from operator import itemgetter
 
 import pandas as pd
 
@@ -78,11 +80,15 @@ def _print_earlier_sets(coming: list[Json]) -> None:
     if not coming:
         return
     print("\nSets for the periods before it, whose outcomes are also awaited:")
-    if hidden := len(coming[:-_MOST_COMING]):
-        print(f"  ... {hidden:,} earlier ones; --json lists them all")
-    for entry in coming[-_MOST_COMING:]:
-        blend = "" if entry["blend"] is None else f" (blend {_forecast(entry['blend'])})"
-        print(f"  {_when(entry)}: {_names(entry['set'], 6)}{blend}")
+    lines = []
+    for (members, blend), alike in groupby(coming, itemgetter("set", "blend")):
+        first, *later = alike
+        when = _when(first) + (f" and the {len(later):,} after it" if later else "")
+        blended = "" if blend is None else f" (blend {_forecast(blend)})"
+        lines.append(f"  {when}: {_names(members, 6)}{blended}")
+    if lines[:-_MOST_COMING]:
+        print("  ... --json lists the earlier ones too")
+    print("\n".join(lines[-_MOST_COMING:]))
 
 
 def _print_summary(answers: list[Json], series: int) -> None:
@@ -120,7 +126,8 @@ def _print_record(answers: list[Json]) -> None:
     first, tables = answers[0], [answer["table"] for answer in answers if answer["table"]]
     if tables:
         models = list(dict.fromkeys(model for table in tables for model in table["models"]))
-        dates = f" ({tables[0]['from']} to {tables[0]['up_to']})" if len(answers) == 1 else ""
+        ends = " to ".join(dict.fromkeys([tables[0]["from"], tables[0]["up_to"]]))
+        dates = f" ({ends})" if len(answers) == 1 else ""
         periods = _count(sum(table["periods"] for table in tables), "period")
         read = f"{tables[0]['holds']} for {periods}{dates}"
         _say(f"Read {read} from {_count(len(models), 'model')}: {_names(models)}.")

@@ -9,13 +9,12 @@ from contextlib import contextmanager
 from mpset.commands import shared
 from mpset.commands.results import Result
 from mpset.errors import InputError
-from mpset.library.events import Event, named
+from mpset.library.events import named
 
 logger = logging.getLogger(__name__)
 
 # The exit status when some rows were left out, for the user to look at, and the rest was done.
 PARTLY_DONE = 3
-_ROWS_LEFT_OUT = ("failed", "far_future")
 _MOST_NOTES_OF_A_KIND = 5
 
 
@@ -37,17 +36,12 @@ def _notes(results: list[Result], but: Collection[str] = ()) -> list[str]:
     return notes
 
 
-def _has(result: Result, kinds: Collection[str]) -> bool:
-    return any(event.kind in kinds for event in result.events)
-
-
 def check(results: list[Result], strict: bool, expected: Collection[str] = ()) -> None:
     """Before saving: refuse if no series could be run, or if --strict meets an event."""
-    tried = [result for result in results if not _has(result, ["vanished"])]
-    if tried and all(_has(result, ["failed"]) for result in tried):
+    tried = [result for result in results if not result.has("vanished")]
+    if tried and all(result.has("failed") for result in tried):
         whose = "" if tried[0].series is None else f"series {tried[0].series!r}: "
-        failure: Event = tried[0].events[-1]
-        raise InputError(whose + failure.subjects[0])
+        raise InputError(whose + tried[0].events[0].subjects[0])
     if strict and (notes := _notes(results, but=expected)):
         raise InputError(
             "--strict stops here, and nothing was saved. Mend the table, or run without --strict "
@@ -69,7 +63,7 @@ def save_json(arguments: Namespace, results: list[Result]) -> None:
 
 
 def status(results: list[Result]) -> int:
-    return PARTLY_DONE if any(_has(result, _ROWS_LEFT_OUT) for result in results) else 0
+    return PARTLY_DONE if any(result.has("failed", "far_future") for result in results) else 0
 
 
 @contextmanager

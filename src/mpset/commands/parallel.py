@@ -17,8 +17,7 @@ from typing import TypeVar
 from tqdm import tqdm
 
 from mpset.commands.notes import notes_so_far, taking_notes
-from mpset.errors import InputError, check_integer
-from mpset.selection.settings import Settings
+from mpset.errors import InputError
 
 logger = logging.getLogger(__name__)
 
@@ -34,12 +33,7 @@ _SECONDS_BEFORE_PROGRESS = 2
 _MOST_WORKERS = 61
 
 
-def cores_for(asked: int | None, settings: Settings) -> int:
-    """By default all; but one for the user's own function, which may keep state or threads."""
-    if asked is not None:
-        return check_integer("--cores", asked, 1)
-    if callable(settings.ranking) or callable(settings.loss):
-        return 1
+def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1

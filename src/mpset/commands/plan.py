@@ -38,9 +38,10 @@ class Plan:
 
     def keep_in(self, tracker: Tracker, series: str | None) -> bool:
         """Returns whether that changed the tracker."""
-        before = tracker.remembered
-        tracker.remembered = before | {"plan": vars(self), "series": series}
-        return tracker.remembered != before
+        kept = {"plan": vars(self), "series": series}
+        changed = any(tracker.remembered.get(name) != value for name, value in kept.items())
+        tracker.remembered |= kept
+        return changed
 
     @property
     def from_select(self) -> bool:

@@ -8,6 +8,8 @@ import numpy as np
 
 from mpset.commands.shared import label
 from mpset.library.events import Event
+from mpset.library.gaps import LEAST_COMPARED
+from mpset.library.periods import Key
 from mpset.library.tracker import Tracker, Upcoming
 from mpset.reporting.promise import promise
 from mpset.tables.record import Record
@@ -25,6 +27,11 @@ class Result:
     staged: str | None = None
     # The columns of its sets table, if a file needs them.
     sets: dict[str, Any] | None = None
+    # Its latest period, if it has enough periods for a mistaken one to have been noticed.
+    reached: Key | None = None
+
+    def has(self, *kinds: str) -> bool:
+        return any(event.kind in kinds for event in self.events)
 
     @classmethod
     def failed(cls, series: str | None, error: object) -> "Result":
@@ -46,6 +53,11 @@ def score_of(tracker: Tracker) -> Json:
         "miscoverage": score.misses / score.periods if score.periods else None,
         "mean_size": score.total_size / score.periods if score.periods else None,
     }
+
+
+def reached_by(tracker: Tracker) -> Key | None:
+    periods = [*tracker.log.recent(LEAST_COMPARED + 1), *tracker.awaited]
+    return max(periods) if len(periods) > LEAST_COMPARED else None
 
 
 def table_of(record: Record) -> Json:

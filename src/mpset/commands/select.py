@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mpset.commands import finishing, select_files, shared
 from mpset.commands.display import print_results
-from mpset.commands.parallel import cores_for, run_all
+from mpset.commands.each_series import run_each
 from mpset.commands.results import Result
 from mpset.commands.selecting import Request, Selection
 from mpset.commands.store import Store
@@ -44,14 +44,12 @@ def main(arguments: Namespace) -> int:
         request.plan_like(longest),
         store,
         {"ranking": arguments.ranking, "loss": arguments.loss or "squared"},
-        arguments.allow_gap,
         keep_sets=bool(arguments.output or arguments.plot or arguments.report),
         blend=bool(arguments.blend or arguments.report) and longest.forecasts is not None,
         progress=not arguments.quiet and len(records) == 1,
     )
-    cores = cores_for(arguments.cores, request.settings)
     with nullcontext() if store is None else _claimed(store):
-        results = run_all(selection, records, cores, arguments.quiet) + unread
+        results = run_each(selection, records, arguments, request.settings) + unread
         finishing.check(results, arguments.strict)
         if store is not None:
             _replace(store, results, arguments.force)

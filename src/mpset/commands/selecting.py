@@ -6,10 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mpset.commands.plan import Plan
-from mpset.commands.results import Json, Result, answer_of, score_of, table_of
+from mpset.commands.results import Json, Result, answer_of, reached_by, score_of, table_of
 from mpset.commands.store import Store
 from mpset.commands.updating import advance
-from mpset.errors import InputError
 from mpset.library.backtesting import default_tau, default_warmup, replay_to_log
 from mpset.library.events import Event
 from mpset.library.gaps import without_far_ending
@@ -79,20 +78,13 @@ class Selection:
     store: Store | None
     # The ranking and the loss as the user spelled them, for the JSON.
     spelled: Json
-    allow_gap: bool
     keep_sets: bool
     blend: bool
     progress: bool
 
-    def __call__(self, record: Record) -> Result:
-        try:
-            return self._select(record)
-        except InputError as error:
-            return Result.failed(record.name, error)
-
-    def _select(self, record: Record) -> Result:
+    def __call__(self, record: Record, allow_gap: bool) -> Result:
         result, table = Result(record.name), table_of(record)
-        if self.store is not None and not self.allow_gap:
+        if self.store is not None and not allow_gap:
             record, far = without_far_ending(record, self.request.settings.delay)
             result.events += [Event.about("far_future", far)] if far else []
         warmup = self.request.warmup_for(record)
@@ -113,6 +105,7 @@ class Selection:
             shown = settings.storable() | self.spelled | {"warmup": warmup}
             result.answer = answer | {"settings": shown, "scores": scores, "table": table}
         if self.store is not None:
+            result.reached = reached_by(tracker)
             self.plan.keep_in(tracker, record.name)
             result.staged = self.store.stage(tracker, record.name)
         return result

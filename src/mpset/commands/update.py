@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mpset.commands import finishing, shared
 from mpset.commands.display import print_results
-from mpset.commands.parallel import cores_for, run_all
+from mpset.commands.each_series import run_each
 from mpset.commands.plan import Plan
 from mpset.commands.results import Result
 from mpset.commands.store import Store
@@ -18,7 +18,7 @@ from mpset.library.state import DamagedStateError, read_snapshot
 from mpset.library.tracker import Tracker
 from mpset.losses import resolve_loss
 from mpset.plugins import resolve_ranking
-from mpset.tables.reading import ReadOptions, Record, read_records
+from mpset.tables.reading import ReadOptions, read_records
 
 
 def main(arguments: Namespace) -> int:
@@ -55,10 +55,11 @@ def _update(arguments: Namespace, store: Store) -> list[Result]:
     )
     for record in records[:1]:
         store.check_fits(record)
-    update = Update(store, plan, settings, arguments.allow_gap, asked == "absent")
-    # A single series still has its set when the table has no row for it.
-    work: list[Record | None] = [*records] if records or store.is_folder else [None]
-    results = run_all(update, work, cores_for(arguments.cores, settings), arguments.quiet) + unread
+    update = Update(store, plan, settings, expects_gaps=asked == "absent")
+    results = run_each(update, records, arguments, settings) + unread
+    if not results and not store.is_folder:
+        # A single series still has its set when the table has no row for it.
+        results = [update(None, False)]
     seen = {store.file(result.series) for result in results}
     results += [_vanished(file) for file in files if file not in seen]
     finishing.check(results, arguments.strict, expected=["warming_up"])

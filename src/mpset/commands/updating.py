@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mpset.commands.plan import Plan, warmup_of
-from mpset.commands.results import Result, answer_of, score_of, table_of
+from mpset.commands.results import Result, answer_of, reached_by, score_of, table_of
 from mpset.commands.store import Store
 from mpset.errors import InputError
 from mpset.library.events import Event
@@ -51,18 +51,11 @@ class Update:
     plan: Plan
     # Those of one of the store's selectors, with the user's own functions in place.
     settings: Settings
-    allow_gap: bool
     # Whether the user has said that models may be absent, so that it needs no note.
     expects_gaps: bool
 
-    def __call__(self, record: Record | None) -> Result:
+    def __call__(self, record: Record | None, allow_gap: bool) -> Result:
         series = None if record is None else record.name
-        try:
-            return self._update(series, record)
-        except InputError as error:
-            return Result.failed(series, error)
-
-    def _update(self, series: str | None, record: Record | None) -> Result:
         file, settings, result = self.store.file(series), self.settings, Result(series)
         if record is not None and not file.exists():
             tracker = self.plan.start(settings, record)
@@ -75,7 +68,8 @@ class Update:
                     f"with {settings.loss!r}; move it to a folder of its own"
                 )
         promised = len(tracker.promised)
-        fed = advance(tracker, record, self.allow_gap)
+        fed = advance(tracker, record, allow_gap)
+        result.reached = reached_by(tracker)
         result.events += [e for e in fed.events if e.kind != "missing" or not self.expects_gaps]
         if (answer := answer_of(tracker)) is not None:
             result.answer = answer | {

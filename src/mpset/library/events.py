@@ -11,7 +11,7 @@ MESSAGES = {
     "model_back": "models that are back: {}",
     "revised": "other values for periods already counted; what was counted is kept: {}",
     "revised_forecasts": "forecasts changed after their set was issued; that set is judged: {}",
-    "backfilled": "periods that came after later ones; learned from, but they had no set: {}",
+    "backfilled": "periods that came after later ones, and are counted now: {}",
     "too_late_for_a_set": "no set for periods earlier than one already counted: {}",
     "gap": "an unusually long gap comes before: {}",
     "far_future": "left out, as so far after the other periods that it may be a mistake: {}; "

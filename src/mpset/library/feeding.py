@@ -9,6 +9,7 @@ import numpy as np
 
 from mpset.arrays import Flags, Floats, Integers
 from mpset.errors import InputError
+from mpset.library.backfilling import backfill, keep_standing_sets
 from mpset.library.events import Event
 from mpset.library.gaps import PERIODS_COMPARED, find_jumps
 from mpset.library.inputs import check_tolerance
@@ -51,6 +52,7 @@ class _Feeding:
         self._subjects: dict[str, list[object]] = defaultdict(list)
         tracker.log.kind, self._keys = tracker.log.keys(record.periods)
         self._cutoffs = cutoff_keys(tracker, record)
+        self._after_skips: set[int] = set()
         self._settled = record.settled.tolist()
         known = set(tracker.models)
         if added := [model for model in record.models if model not in known]:
@@ -95,9 +97,10 @@ class _Feeding:
         ):
             first -= 1
         earlier = [*log.recent(PERIODS_COMPARED), *tracker.awaited]
-        unusual, far = find_jumps(
+        skips, unusual, far = find_jumps(
             str(log.kind), earlier, keys[first:], self._settled[first:], tracker.traits.usual_delay
         )
+        self._after_skips = {first + position for position in skips}
         stop = len(keys) if allow_gap or not far else first + far[0]
         after_gaps = [first + position for position in sorted(unusual + far)]
         self._subjects["gap"] = [log.label(keys[row]) for row in after_gaps if row < stop]
@@ -132,6 +135,8 @@ class _Feeding:
             noted += [m for m in compress(self._record.models, ~present) if m not in noted]
         cutoff = self._cutoffs[row] if self._cutoffs else None
         role = next_role(self._tracker, self._warmup)
+        if row in self._after_skips and role is Role.SCORED:
+            keep_standing_sets(self._tracker, self._keys[row])
         return np.flatnonzero(self._present[row]), forecasts, cutoff, role
 
     def _take_awaited(self, row: int, forecasts: Floats | None, actual: float) -> None:
@@ -163,7 +168,7 @@ class _Feeding:
             return
         if tracker.is_behind(key):
             self._note("backfilled", key)
-            tracker.backfill(key, losses, forecasts, actual)
+            backfill(tracker, key, losses, forecasts, actual)
         else:
             period = tracker.issue(key, *self._opening(row, forecasts))
             tracker.settle(key, period, losses, forecasts, actual)

@@ -123,7 +123,10 @@ def _as_damage(path: PathLike, *errors: type[Exception]) -> Iterator[None]:
 def _with_functions(settings: dict[str, Any], **functions: object) -> dict[str, Any]:
     for name, function in functions.items():
         if settings[name] == "custom" and function is None:
-            raise InputError(f"saved with your own {name} function: pass it again as {name}")
+            raise InputError(
+                f"saved with your own {name} function: pass it again as {name} "
+                f"(to the command, as --{name} module:function)"
+            )
         if settings[name] != "custom" and function is not None:
             raise InputError(f"saved with the {name} {settings[name]!r}, which cannot change")
         settings[name] = function or settings[name]

@@ -35,7 +35,7 @@ def write_tables(folder: Path, series: int) -> None:
     for name, first, last in (("history", days[0], days[-2]), ("night", days[-2], days[-1])):
         part = table[table["ds"].between(first, last)]
         part = part.assign(y=part["y"].where(part["ds"] < last))
-        part.round(3).to_csv(folder / f"{name}.csv", index=False)
+        part.to_csv(folder / f"{name}.csv", index=False, float_format="%.3f")
 
 
 def megabytes(process: int) -> float:

@@ -76,7 +76,4 @@ def _pvalues(losses: Floats, settings: Bootstrap, block: int, gaps: bool) -> Flo
     rows, models = losses.shape
     if settings.bootstrap != "streaming":
         return (settings.pvalues_with_gaps if gaps else settings.pvalues)(losses, block, rows)
-    empty = ModelStream(settings, models, block)
-    stream = empty.with_gaps() if gaps else empty
-    stream.add(losses)
-    return stream.pvalues(np.arange(models))
+    return ModelStream(settings, models, block).add(losses).pvalues(np.arange(models))

@@ -20,9 +20,10 @@ class PairStream:
     totals: Floats
     sums: Floats
 
-    def add(self, losses: Floats) -> None:
+    def add(self, losses: Floats) -> "PairStream":
         stream_pairs(losses, self.seen, self.settings.seed, self.recent, self.totals, self.sums)
         self.seen += len(losses)
+        return self
 
     def with_gaps(self, newcomers: int = 0) -> "PairStream":
         """A stream that accepts absent models, with `newcomers` more, absent so far."""
@@ -60,9 +61,12 @@ class ModelStream:
         self.totals = np.zeros(models)
         self.sums = np.zeros((models + 1, settings.n_boot))
 
-    def add(self, losses: Floats) -> None:
-        stream_rows(losses, self.seen, self.settings.seed, self.recent, self.totals, self.sums)
-        self.seen += len(losses)
+    def add(self, losses: Floats) -> "ModelStream | PairStream":
+        """Returns the stream to go on with: this one, or one by pair from the first gap on."""
+        seed = self.settings.seed
+        taken = stream_rows(losses, self.seen, seed, self.recent, self.totals, self.sums)
+        self.seen += taken
+        return self if taken == len(losses) else self.with_gaps().add(losses[taken:])
 
     def with_gaps(self, newcomers: int = 0) -> PairStream:
         """The same replicates by pair, with `newcomers` more models, absent so far."""

@@ -86,11 +86,7 @@ class StreamingMcsRanking(_FromLosses):
         )
 
     def _add(self, losses: Floats) -> None:
-        if isinstance(self._stream, ModelStream) and _has_gap(losses):
-            first_gap = int(np.isnan(losses).any(axis=1).argmax())
-            self._stream.add(losses[:first_gap])
-            self._stream, losses = self._stream.with_gaps(), losses[first_gap:]
-        self._stream.add(losses)
+        self._stream = self._stream.add(losses)
 
     def levels(self, candidates: Integers, estimates: Estimates) -> Floats:
         if self._stream.seen < 2 * len(self._stream.recent):

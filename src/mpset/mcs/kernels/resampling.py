@@ -117,15 +117,19 @@ def draw_repeats(repeats: Floats, words: Words, block: int, seed: int, period: i
 @kernel()
 def stream_rows(
     losses: Floats, seen: int, seed: int, recent: Floats, totals: Floats, sums: Floats
-) -> None:
+) -> int:
     """Add the block that ends at each new row to every replicate, Poisson(1 / block) times.
 
     `recent` is a ring of the last block's regrets. The last row of `sums` counts blocks.
+    Stops before the first row with a gap, and returns the number of rows taken.
     """
     block, models = recent.shape
     n_boot = sums.shape[1]
     words, repeats = np.empty(n_boot + n_boot % 2, np.uint32), np.empty(n_boot)
     for row in range(len(losses)):
+        for model in range(models):
+            if math.isnan(losses[row, model]):
+                return row
         period = seen + row
         least = _least(losses, row)
         for model in range(models):
@@ -142,6 +146,7 @@ def stream_rows(
                 sums[model, replicate] += repeats[replicate] * block_sum
         for replicate in range(n_boot):
             sums[models, replicate] += repeats[replicate]
+    return len(losses)
 
 
 @kernel()

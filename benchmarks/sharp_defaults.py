@@ -16,8 +16,8 @@ from mpset.selection import chances
 ROWS, WARMUP = 1000, 200
 CHANGES = {
     "defaults": {},
-    "one win memory": {"_WIN_HALF_LIVES": np.array([100.0])},
-    "one error memory": {"_ERROR_HALF_LIVES": np.array([100.0])},
+    "one win memory": {"_WIN_HALF_LIVES": (100.0,)},
+    "one error memory": {"_ERROR_HALF_LIVES": (100.0,)},
     "no smoothing": {"_SMOOTHING": 0.0},
     "twice the smoothing": {"_SMOOTHING": 2 * chances._SMOOTHING},
     "no volatility scaling": {"_VOLATILITY_HALF_LIFE": 1e6},

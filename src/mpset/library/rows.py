@@ -56,8 +56,8 @@ def as_floats(cells: np.ndarray) -> Floats:
         return np.array(cells, dtype=float, order="C")
     except (TypeError, ValueError):
         flat = pd.Series(cells.ravel())
-        numbers = pd.to_numeric(flat.astype(str), errors="coerce").fillna(np.inf)
-        return np.array(numbers.mask(flat.isna()), dtype=float).reshape(cells.shape)
+        numbers = pd.to_numeric(text := flat.astype(str), errors="coerce").fillna(np.inf)
+        return np.array(numbers.mask(flat.isna() | (text == "nan")), dtype=float).reshape(cells.shape)
 
 
 def check_cells(

@@ -112,7 +112,8 @@ class CoverChances(Ranking):
         cuts = np.rint(_SCENARIOS * skill.cumsum() / skill.sum()).astype(int)[:-1]
         run = max(1, min(_RUN, self._ahead, len(past.losses) // 4))
         counts = past.present.sum(axis=1, keepdims=True)
-        attendance = _run_sums(past.present.astype(float), run) / run
+        stakes = past.hardness[:, None] ** 2
+        at_stake, attended = _run_sums(stakes, run), _run_sums(stakes * past.present, run)
         scenarios = []
         for half_life, ratios, periods, draws in zip(
             self._half_lives,
@@ -127,7 +128,7 @@ class CoverChances(Ranking):
             weights /= weights.sum()
             noise = (draws[:, 1 : len(runs) + 1] * np.sqrt(weights)) @ runs
             # For the periods that a model missed, the others' spread stands in.
-            shares = weights @ attendance
+            shares = weights @ attended / (weights @ at_stake)
             spread = np.sqrt((weights @ runs**2).sum() / shares.sum())
             noise += draws[:, :1] * spread * np.sqrt(np.maximum(1 - shares - _TIE, 0))
             variance = _VARIANCE_MARGIN * (1 / self._ahead + 1 / periods)

@@ -24,13 +24,13 @@ class FrameOrigin(NamedTuple):
     # Each column's label as the frame has it, which may be a number.
     labels: dict[str, Name]
     # The column that the frame's index became.
-    index: str | None
+    index_column: str | None
 
 
 def is_plain_matrix(table: object) -> bool:
     """Whether it needs no reading: an array, or a pandas frame with only numeric models."""
     if not isinstance(table, pd.DataFrame):
-        return not (isinstance(table, str | Path) or hasattr(table, "columns"))
+        return not (isinstance(table, str | Path) or hasattr(type(table), "columns"))
     levels = table.index.names
     return (
         not any(map(names.may_have_a_role, table.columns.tolist()))

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,8 @@ def _header_position(top: np.ndarray, rows: Integers) -> int:
         set_off = rows[row] > rows[row - 1] + 1
         if filled[row] > filled[header] or (spans[row] and set_off):
             header = row
-    return header
+    # Merged cells make the upper row of yfinance's header look too short.
+    return header - (header > 0 and {*top[header - 1 : header + 1, 0]} == {"Price", "Ticker"})
 
 
 def _without_blanks(cells: pa.Table) -> tuple[pa.Table, Integers]:
@@ -104,11 +106,13 @@ def with_header(cells: pa.Table) -> pd.DataFrame:
     if (_is_data(header) | (header == "")).all() and not "".join(header).isdigit():
         raise InputError(f"row {rows[0]} holds data; add a header row that names the columns")
     body = text_frame(cells.slice(depth), rows[depth:])
-    names = list(header)
+    names: list[str] = list(header)
     if depth > 1:
         corner = top[2, 0] if depth == 3 else header[0]
-        names = ["" if corner in ("Price", "Ticker") else corner]
-        names += ticker_names(list(top[0, 1:]), list(top[1, 1:]))
+        # A workbook merges equal cells of the upper row.
+        upper = accumulate(names[1:], lambda before, cell: cell or before)
+        names = ticker_names(list(upper), list(top[1, 1:]))
+        names.insert(0, "" if corner in ("Price", "Ticker") else corner)
     elif names[0] and not names[-1] and (body.iloc[:, -1] != "").all():
         # R's write.table leaves the row numbers out of the header.
         if not body.iloc[:, 0].str.fullmatch(r"\d+").all():

@@ -143,7 +143,7 @@ def _scan(model: str, path: Path, options: ReadOptions) -> _Part:
 def _scan_all(files: list[tuple[str, Path]], options: ReadOptions) -> list[_Part]:
     parts, total = [], 0
     pool = ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1))
-    scans = pool.map(lambda file: _scan(*file, options), files)
+    scans = pool.map(lambda file: _scan(file[0], file[1], options), files)
     delay = _SECONDS_BEFORE_PROGRESS
     try:
         with tqdm(scans, "reading", len(files), unit=" files", delay=delay, mininterval=2) as bar:

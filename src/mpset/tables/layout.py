@@ -96,7 +96,7 @@ def _find_time(table: Table, layout: Layout) -> None:
             or (names.folded(time) in names.TIME and time != "step" and not holds_dates(cutoffs))
         ):
             # A table of scores may have a row for each cutoff, and no other time.
-            layout.time, layout.cutoff = layout.cutoff, None
+            layout.time = _first(table.called(("ds", "date", "period"))) or layout.cutoff
     if layout.time == layout.cutoff:
         layout.cutoff = None
     if layout.model and layout.time is None:

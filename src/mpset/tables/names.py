@@ -30,6 +30,8 @@ OUTCOME = _names(
     "y observed actual actuals observation true_value truth y_true oracle_value outcome obs "
     "realized realised target"
 )
+# What is often forecast. Such a name is only a hint that the column holds outcomes.
+QUANTITY = _names("value sales demand price load units cases count revenue real true rv")
 FORECAST = _names("predicted prediction forecast pred y_pred yhat point_forecast")
 QUANTILE = _names("quantile_level quantile output_type_id")
 # Hubs' names for what is forecast. Rows that differ in one are never of the same series.

@@ -1,7 +1,7 @@
 """What a table cannot always tell about itself. Imports nothing heavy."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
@@ -75,7 +75,8 @@ class ReadOptions:
             "ignore": [name for name in self.ignore or [] if name not in keep + ignore] + ignore,
             "keep": [name for name in self.keep or [] if name not in keep + ignore] + keep,
         }
-        return replace(self, **newer.given() | {key: names or None for key, names in lists.items()})
+        merged = {key: names or None for key, names in lists.items()}
+        return self.among(self.given() | newer.given() | merged)
 
     @property
     def remembered(self) -> bool:

@@ -1,8 +1,10 @@
 """Every series of a table in one set of arrays, on the way to records."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mpset.arrays import Flags, Floats, Integers, Name
 
@@ -31,13 +33,18 @@ class Panel:
     def present(self) -> Flags:
         return ~np.isnan(self.values[:, :, 0] if self.quantiles else self.values)
 
-    def take(self, chosen: np.ndarray) -> "Panel":
+    def take(self, chosen: ArrayLike) -> "Panel":
         """The rows that a mask or a list of positions chooses."""
+        chosen = np.asarray(chosen)
         positions = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         if np.array_equal(positions, np.arange(len(self))):
             return self
-        arrays = {name: part for name, part in vars(self).items() if isinstance(part, np.ndarray)}
-        return replace(self, **{name: part[positions] for name, part in arrays.items()})
+        arrays: dict[str, Any] = {
+            name: part[positions]
+            for name, part in vars(self).items()
+            if isinstance(part, np.ndarray)
+        }
+        return replace(self, **arrays)
 
 
 def run_starts(*keys: np.ndarray) -> Integers:

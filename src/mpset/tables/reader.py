@@ -84,7 +84,7 @@ class Table:
     def time_column(self, *excluded: str | None) -> str | None:
         if given := self.find_all(self.options.time):
             return given[0]
-        index = self.origin.index if self.origin else None
+        index = self.origin.index_column if self.origin else None
         columns = [name for name in self.cells.columns if name not in excluded]
         return find_time_column(self.cells, columns, index)
 

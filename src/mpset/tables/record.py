@@ -39,7 +39,7 @@ class Record:
     @property
     def settled(self) -> Flags:
         """Which rows have their outcome."""
-        return ~np.isnan(self.losses).all(axis=1)
+        return np.asarray(~np.isnan(self.losses).all(axis=1))
 
     def loss_table(self) -> pd.DataFrame:
         """The losses of the settled rows."""

@@ -38,7 +38,7 @@ def _telling_columns(table: Table, place: Integers, others: list[str]) -> list[s
             if text or len(values) <= rows / 2:
                 known = names.folded(name) in names.TASK + names.HORIZON
                 labels[name] = (not known, not text, len(values)), codes
-    telling = []
+    telling: list[str] = []
     for name in sorted(labels, key=lambda name: labels[name][0]):
         finer = joint_codes(place, labels[name][1])
         if finer.max() > place.max() + (0.1 * rows if telling else 0):

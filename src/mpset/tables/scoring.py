@@ -50,7 +50,7 @@ def refuse_missing(panel: Panel, layout: Layout) -> None:
 def complete_periods(panel: Panel, notes: list[str]) -> Panel:
     lacking = in_its_series(panel) & ~panel.present
     if lacking.any():
-        models = [name for name, lacks in zip(panel.models, lacking.any(0), strict=True) if lacks]
+        models = [panel.models[model] for model in np.flatnonzero(lacking.any(axis=0))]
         notes.append(
             f"left out {lacking.any(axis=1).sum():,} of {len(panel):,} periods, "
             f"for lack of a value from {listing(models)}"
@@ -87,8 +87,8 @@ def _evaluated(loss: str | LossFunction, actual: Floats, forecasts: Floats) -> F
 
 
 def scored(panel: Panel, layout: Layout, loss: str | LossFunction, errors: bool) -> Panel:
-    infinite = np.isinf(panel.values)
-    _refuse(panel, infinite.any(axis=2) if panel.quantiles else infinite, layout, "is infinite")
+    infinite = np.isinf(np.atleast_3d(panel.values)).any(axis=2)
+    _refuse(panel, np.asarray(infinite), layout, "is infinite")
     due = panel.present
     if errors:
         # An error is the outcome minus the forecast.

@@ -44,6 +44,7 @@ _SPELLINGS = [
         rf"{_YEAR}{_GAP}{_UNIT_FIRST}(?:-(?P<day>[1-7]))?",
         rf"{_YEAR}[-/:., ]+{_NUMBER_FIRST}",
         rf"{_UNIT_FIRST}[-/:.,' _]+{_ANY_YEAR}",
+        rf"(?P<unit>q)(?P<number>[1-4]){_YEAR}",
         rf"{_NUMBER_FIRST}{_GAP}{_ANY_YEAR}",
         r"(?P<year>\d\d)[- ]?(?P<unit>q)(?P<number>[1-4])",
         rf"{_YEAR}{_GAP}(?P<name>[a-z]+)\.?",

@@ -44,6 +44,10 @@ def decided_options(
     return decided
 
 
+def _for_kernels(array: np.ndarray) -> np.ndarray:
+    return np.require(array, requirements=["C", "W"])
+
+
 def split(
     panel: Panel, names: list[str | None], timeline: Timeline, layout: Layout, reading: ReadOptions
 ) -> list[Record]:
@@ -56,7 +60,7 @@ def split(
         known_labels = timeline.labels(known)
     present, starts = np.ascontiguousarray(panel.present), run_starts(panel.series)
     ever = np.logical_or.reduceat(present, starts)
-    tables = [np.require(part, requirements="CW") for part in (panel.losses, present, panel.values)]
+    tables = [_for_kernels(part) for part in (panel.losses, present, panel.values)]
     narrow = layout.model is not None or reading.missing == "drop" or len(starts) > 1
     records = []
     for number, (start, stop) in enumerate(zip(starts, [*starts[1:], len(panel)], strict=True)):
@@ -74,6 +78,6 @@ def split(
             record.known_until = known_labels[rows]
             if timeline.kind == "text":
                 last = np.searchsorted(panel.time[rows], known[rows], "right") - 1
-                record.known_until = pd.Index(record.periods.take(last, True, np.nan))
+                record.known_until = record.periods.take(last, fill_value=np.nan)
         records.append(record)
     return records

@@ -91,11 +91,11 @@ class _Calendar:
         days = pd.DatetimeIndex(self._keys.astype("datetime64[us]"))
         year, month, day = (part.to_numpy(np.int64) for part in (days.year, days.month, days.day))
         iso_year, week, weekday = days.isocalendar().to_numpy(np.int64).T
-        parts = [year, year % 100, iso_year, month, day, days.quarter, days.dayofyear, week]
+        parts = [year, year % 100, iso_year, month, day, days.quarter, days.day_of_year, week]
         parts += [weekday, weekday - 1, weekday % 7, weekday % 7 + 1, days.hour, days.minute]
         parts += [year * 100 + month, iso_year * 100 + week, year * 10 + days.quarter]
         parts += [(year * 100 + month) * 100 + day, (year % 100 * 100 + month) * 100 + day]
-        return np.array([*parts, year + (days.dayofyear - 1) / 365.25])
+        return np.array([*parts, year + (days.day_of_year - 1) / 365.25])
 
     def explains(self, values: Floats) -> bool:
         by_date = values[self._first]
@@ -117,7 +117,7 @@ def suspects_by_value(
     columns: list[str], matrix: Floats, rows: Rows, holds_forecasts: bool, named_only: bool
 ) -> dict[str, str]:
     """`matrix` has the values of `columns`. With `named_only`, the name must be suspect too."""
-    filled = ~np.isnan(matrix).all(axis=1)
+    filled = np.asarray(~np.isnan(matrix).all(axis=1))
     order = np.lexsort((rows.time, rows.origin, rows.series))
     order = order[filled[order]]
     if not len(order):
@@ -127,10 +127,10 @@ def suspects_by_value(
     long_enough = origins / (1 + np.sum(~same_series)) >= _LEAST_PERIODS
     # Most models show themselves within a few rows, by varying fractions far from any date.
     top = matrix[order[:20]]
-    fractions = (top % 1 > 0).any(axis=0)
+    fractions = (top > np.floor(top)).any(axis=0)
     doubtful = ~fractions | (top == top[0]).all(axis=0)
     if rows.dated:
-        doubtful |= (top[0] > 1000) & (np.diff(top, axis=0) >= 0).all(axis=0)
+        doubtful |= (top[0] > 1000) & (top[1:] >= top[:-1]).all(axis=0)
     found, dated = {}, rows.dated and doubtful.any()
     calendars = [_Calendar(keys[order]) for keys in (rows.time, rows.origin) if dated]
     for position in np.flatnonzero(doubtful):

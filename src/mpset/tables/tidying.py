@@ -19,7 +19,7 @@ from mpset.tables.scoring import check_loss
 from mpset.tables.splitting import decided_options, split
 from mpset.tables.targets import is_far, only_fitting, scale_gap
 from mpset.tables.text import distinct, listing
-from mpset.tables.truth import with_truth
+from mpset.tables.truth import read_truth, with_truth
 from mpset.tables.wide import wide_panel
 
 
@@ -53,7 +53,7 @@ def _for_fitting_target(
 
 def tidied(table: Table, loss: str | LossFunction | None) -> list[Record]:
     options, layout = table.options, find_layout(table)
-    timeline = table_timeline(table, layout)
+    timeline, truth = table_timeline(table, layout), read_truth(table)
     chosen = chosen_rows(table, layout)
     if not chosen.any():
         table.notes.append(f"no row has {listing(options.where or [f'horizon={options.horizon}'])}")
@@ -72,8 +72,8 @@ def tidied(table: Table, loss: str | LossFunction | None) -> list[Record]:
             raise InputError("no model has a value in any row")
         return []
     check_loss(table, layout, panel, loss)
-    if options.truth is not None:
-        panel = with_truth(table, layout, panel, timeline)
+    if truth is not None:
+        panel = with_truth(truth, table, layout, panel, timeline)
     elif layout.holds_forecasts and panel.actual is None:
         table.notes.append(f"there is no column {options.actual!r}, so every outcome is awaited")
         panel = replace(panel, actual=np.full(len(panel), np.nan))

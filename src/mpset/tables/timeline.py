@@ -57,7 +57,7 @@ def _keyed(values: pd.Index, keep_type: bool) -> tuple[str, np.ndarray, Callable
         numbers = np.asarray(values.tolist())
         whole = bool((np.abs(numbers) < 2**62).all() and (numbers % 1 == 0).all())
         return "number", numbers.astype(np.int64 if whole else float), pd.Index
-    return "text", np.arange(len(values)), lambda k: values.take(k, True, np.nan)
+    return "text", np.arange(len(values)), lambda k: values.take(k, fill_value=np.nan)
 
 
 def read_timeline(
@@ -145,7 +145,7 @@ def in_file_order(timeline: Timeline, runs: Integers) -> Timeline:
                 heapq.heappush(ready, after)
     if len(ordered) < count:
         raise InputError(
-            f"the period labels, such as {timeline.label(np.argmax(waiting))!r}, are not "
+            f"the period labels, such as {timeline.label(int(waiting.argmax()))!r}, are not "
             "understood as times, and the rows have them in several orders; write them as dates"
         )
     rank, old_keys = np.argsort(ordered), np.array([*ordered, -1])

@@ -105,12 +105,21 @@ def _joined(truth: Table, table: Table, layout: Layout, panel: Panel, timeline: 
     return outcomes[wanted]
 
 
-def with_truth(table: Table, layout: Layout, panel: Panel, timeline: Timeline) -> Panel:
-    options = table.options
-    source = options.truth
+def _name(options: ReadOptions) -> str:
+    return options.truth if isinstance(options.truth, str) else "truth"
+
+
+def read_truth(table: Table) -> Table | None:
+    if (options := table.options).truth is None:
+        return None
     own = ReadOptions(encoding=options.encoding)
     if not options.remembered:
         own = replace(own, decimal=options.decimal)
-    with located(source if isinstance(source, str) else "truth"):
-        truth = _filtered(read_table(source, own), table)
-        return replace(panel, actual=_joined(truth, table, layout, panel, timeline))
+    with located(_name(options)):
+        truth = read_table(options.truth, own)
+    return _filtered(truth, table)
+
+
+def with_truth(truth: Table, table: Table, layout: Layout, panel: Panel, time: Timeline) -> Panel:
+    with located(_name(table.options)):
+        return replace(panel, actual=_joined(truth, table, layout, panel, time))

@@ -33,10 +33,13 @@ def wide_panel(
     matrix = matrix[:, : len(layout.values)]
     origin = np.where(places.has_cutoff, places.cutoff, places.time)
     # The library takes a frame of nothing but numbers as it is, constant columns included.
-    only_numbers = table.origin is not None and layout.taken == [table.origin.index]
+    only_numbers = table.origin is not None and layout.taken == [table.origin.index_column]
     rows = Rows(places.series, origin, places.time, dated)
     suspects = suspects_by_value(layout.values, matrix, rows, layout.holds_forecasts, only_numbers)
     suspects = {name: reason for name, reason in suspects.items() if name not in kept}
+    if len(suspects) == len(layout.values):
+        # With no other model, constant losses are the likelier reading.
+        suspects = {name: reason for name, reason in suspects.items() if reason != "constant"}
     if len(suspects) == len(layout.values):
         raise InputError(
             f"no column looks like a model ({_reasons(suspects)}); name those that are with --keep"

@@ -1,0 +1,82 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mpset import backtest
+from mpset.tables.reading import ReadOptions, is_plain_matrix, read_records
+
+VALUES = pd.DataFrame(np.random.default_rng(0).random((30, 2)), columns=["a", "b"])
+DAYS = pd.date_range("2024-03-01", periods=31)
+CUTOFFS = VALUES.assign(unique_id="p", ds=DAYS[1:], cutoff=DAYS[:-1], y=0.5)
+
+
+def test_which_tables_need_no_reading():
+    plain = [VALUES, VALUES.set_axis(DAYS[1:]), VALUES.to_numpy(), [[1, 2]], pd.DataFrame([[1, 2]])]
+    assert all(map(is_plain_matrix, plain))
+    others = [VALUES.assign(**{name: 1}) for name in ("horizon", "fold", "fit_time", "y", "date")]
+    others += [VALUES.assign(name="x"), CUTOFFS.set_index(["unique_id", "ds"])[["a", "b"]], "a.csv"]
+    assert not any(map(is_plain_matrix, others))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.RangeIndex(30),
+        pd.RangeIndex(100, 160, 2),
+        pd.Index(DAYS[1:].strftime("%Y%m%d").astype(int)),
+        pd.Index([f"round {letter}" for letter in "zyxwvutsrqponmlkjihgfedcbaZYXW"]),
+        DAYS[1:].rename("when"),
+        pd.date_range("2024-03-30", periods=30, freq="h", tz="CET"),
+        pd.date_range("2024-03-20", periods=30, tz="CET"),
+        pd.period_range("2020-01", periods=30, freq="M"),
+    ],
+    ids=lambda index: str(index[0]),
+)
+def test_a_helper_column_changes_nothing_else(index):
+    plain = VALUES.set_axis(index).set_axis([7, " b "], axis=1).assign(coin=0.25)
+    (record,) = read_records(plain.assign(horizon=1))
+    assert record.models == (7, " b ", "coin") and record.periods.tolist() == index.tolist()
+    pd.testing.assert_frame_equal(
+        backtest(plain.assign(horizon=1), warmup=10), backtest(plain, warmup=10), check_dtype=False
+    )
+
+
+def frames():
+    yield CUTOFFS
+    yield CUTOFFS.set_index("unique_id")
+    yield CUTOFFS.set_index(["unique_id", "ds"])
+    yield CUTOFFS.set_index("ds", drop=False)
+    yield CUTOFFS.sample(frac=1, random_state=0)
+    yield CUTOFFS.convert_dtypes()
+    yield CUTOFFS.convert_dtypes(dtype_backend="pyarrow")
+    yield CUTOFFS.astype({"unique_id": "category", "ds": "category", "a": object})
+    yield CUTOFFS.assign(ds=DAYS[1:].date, cutoff=DAYS[:-1].strftime("%Y-%m-%d"))
+    yield CUTOFFS.assign(ds=DAYS[1:].as_unit("s"), cutoff=DAYS[:-1].as_unit("ns"))
+    yield CUTOFFS.melt(["unique_id", "ds", "cutoff", "y"], var_name="model")
+
+
+@pytest.mark.parametrize("frame", list(frames()))
+def test_frames_are_read_as_their_files_are(frame, read):
+    before, (expected,) = frame.copy(), read(CUTOFFS)
+    (record,) = read_records(frame)
+    assert record.name == "p" and record.known_until.tolist() == expected.known_until.tolist()
+    assert record.loss_table().to_dict() == expected.loss_table().to_dict()
+    record.forecasts[:] = 0
+    pd.testing.assert_frame_equal(frame, before)
+
+
+def test_polars_frames(read):
+    polars = pytest.importorskip("polars")
+    frame = polars.from_pandas(CUTOFFS).cast({"ds": polars.Date, "unique_id": polars.Categorical})
+    expected = read(CUTOFFS)[0].loss_table().to_dict()
+    assert not is_plain_matrix(frame) and not is_plain_matrix(frame.lazy())
+    for source in (frame, frame.lazy(), frame.unpivot(index=["unique_id", "ds", "cutoff", "y"])):
+        assert read_records(source)[0].loss_table().to_dict() == expected
+    options = ReadOptions(truth=frame.select("ds", "y"))
+    assert read_records(frame.drop("y"), options)[0].loss_table().to_dict() == expected
+    assert read_records(frame.select("a", "b"))[0].periods.tolist() == list(range(30))
+
+
+def test_a_model_called_y_still_works_in_a_frame(caplog):
+    assert read_records(VALUES.rename(columns={"a": "y"}))[0].models == ("y", "b")
+    assert "--actual y" in caplog.text

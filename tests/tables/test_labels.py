@@ -1,0 +1,100 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mpset import InputError
+from mpset.tables.reading import parse_periods
+
+MONTHS = pd.date_range("2018-09-01", periods=20, freq="MS")
+QUARTERS = pd.date_range("2018-07-01", periods=12, freq="QS")
+WEEKS = pd.date_range("2020-11-02", periods=20, freq="7D")
+GERMAN = "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez".split()  # noqa: SIM905
+SPELLINGS = [
+    *(
+        (MONTHS, MONTHS.strftime(form))
+        for form in (
+            *("%Y %b", "%Y-%b", "%Y %B", "%b %Y", "%b-%y", "%b %y", "%B %Y", "%b. %Y", "%b%Y"),
+            *("%Y-%m", "%Y/%m", "%YM%m", "%Y M%m", "%Y-M%m", "%Y:%m", "%m/%Y", "%m-%Y", "%m.%Y"),
+            *("%B, %Y", "%Y%b", "%d%b%Y", "%Y %b %d", "%b '%y"),
+        )
+    ),
+    (MONTHS, MONTHS.strftime("%Y %b").str.upper()),
+    (MONTHS, [f"{day.year}m{day.month}" for day in MONTHS]),
+    (MONTHS, [f"{day.year}年{day.month}月" for day in MONTHS]),
+    (MONTHS, [f"{GERMAN[day.month - 1]} {day.year}" for day in MONTHS]),
+    *(
+        (QUARTERS, [form.format(y=day.year, s=day.year % 100, q=day.quarter) for day in QUARTERS])
+        for form in (
+            *("{y} Q{q}", "{y}Q{q}", "{y}-Q{q}", "{y}q{q}", "{y}:Q{q}", "{y} Qtr{q}", "{y}K{q}"),
+            *("Q{q} {y}", "Q{q}-{y}", "Q{q}/{y}", "Q{q} {s}", "{q}Q{y}", "{q}Q{s}", "{s}Q{q}"),
+            *("Q{q}{y}", "{q}. Quartal {y}", "{y}.Q{q}", "Qtr {q} {y}"),
+        )
+    ),
+    *(
+        (WEEKS, WEEKS.strftime(form))
+        for form in ("%G W%V", "%G-W%V", "%GW%V", "%G-W%V-1", "W%V %G", "Week %V, %G", "%Gw%V")
+    ),
+    (WEEKS, WEEKS.to_period("W").astype(str)),
+]
+
+
+@pytest.mark.parametrize(("days", "labels"), SPELLINGS, ids=[s[1][0] for s in SPELLINGS])
+def test_spellings_are_times_and_are_put_in_order(days, labels, read):
+    table = pd.DataFrame({"when": labels, "a": np.arange(len(days)) ** 2 + 0.5})
+    (record,) = read(table.sample(frac=1, random_state=0))
+    assert record.periods.tolist() == days.tolist()
+    assert record.losses[:, 0].tolist() == table["a"].tolist()
+    assert parse_periods(pd.Index(labels)).tolist() == days.tolist()
+
+
+def test_week_53_of_other_calendars_keeps_its_place(read):
+    (record,) = read("week,a\n2026-W01,0.3\n2025-W53,0.2\n2025-W52,0.1\n")
+    assert record.losses[:, 0].tolist() == [0.1, 0.2, 0.3]
+
+
+def test_financial_years_are_not_months(read):
+    assert read("year,a\n2012/13,0.3\n2011/12,0.2\n2010/11,0.1\n")[0].periods.tolist() == [
+        *range(2010, 2013)
+    ]
+
+
+@pytest.mark.parametrize("month", [MONTHS.month, MONTHS.strftime("%b"), MONTHS.strftime("M%m")])
+def test_year_and_month_make_one_label(month, read):
+    table = pd.DataFrame({"Year": MONTHS.year, "Month": month, "a": np.sqrt(range(20))})
+    (record,) = read(table[::-1])
+    assert (record.periods.tolist(), record.models) == (MONTHS.tolist(), ("a",))
+    assert read(table[-1:], like=record)[0].periods.tolist() == [MONTHS[-1]]
+
+
+NAMES = ["spring", "summer", "autumn", "winter", "thaw", "bloom", "harvest"]
+
+
+def test_other_labels_keep_the_files_order(read, caplog):
+    (record,) = read(pd.DataFrame({"season": NAMES, "a": np.sqrt(range(7))}))
+    assert record.periods.tolist() == NAMES
+    assert "keep the file's order" in caplog.text
+    assert parse_periods(pd.Index(NAMES)).tolist() == NAMES
+
+
+def test_text_labels_keep_their_order_in_a_cutoff_table(read):
+    rows = [(NAMES[c + h], NAMES[c], 0, h + c / 10) for c in range(5) for h in (1, 2)]
+    (record,) = read(pd.DataFrame(rows, columns=["ds", "cutoff", "y", "a"]), horizon=2)
+    assert record.periods.tolist() == NAMES[2:]
+    assert record.forecasts[:, 0].tolist() == [2, 2.1, 2.2, 2.3, 2.4]
+    assert record.periods.get_indexer(record.known_until).tolist() == [-1, -1, 0, 1, 2]
+
+
+def test_a_text_period_that_the_first_model_lacks_keeps_its_place(read):
+    rows = [(m, name, 0.5) for m in "ab" for name in NAMES if (m, name) != ("a", "summer")]
+    (record,) = read(pd.DataFrame(rows, columns=["model", "period", "loss"]))
+    assert record.periods.tolist() == NAMES
+
+
+def test_cutoffs_help_to_settle_the_order_of_dates(read):
+    text = "ds,cutoff,y,a\n01/02/2021,31/01/2021,1,2\n02/02/2021,01/02/2021,1,3\n"
+    (record,) = read(text)
+    assert record.periods.day.tolist() == [1, 2]
+    night = "ds,cutoff,y,a\n03/02/2021,02/02/2021,1,3\n"
+    with pytest.raises(InputError, match="--date-order"):
+        read(night)
+    assert read(night, like=record)[0].periods[0] == pd.Timestamp("2021-02-03")

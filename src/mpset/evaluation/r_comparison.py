@@ -26,6 +26,10 @@ def compare_with_r(
     tables = {}
     for period in periods:
         known = rows_up_to(losses, period)
-        ours = model_confidence_set(known, bootstrap="cran", **settings).pvalues
-        tables[period] = pd.DataFrame({"mpset": ours, "r": r_bridge.mcs_pvalues(known, **settings)})
+        chosen = dict(settings)
+        if chosen.get("block_length", "auto") == "auto":
+            # R has no such rule, so both sides get the length that it picks.
+            chosen["block_length"] = model_confidence_set(known, n_boot=2).block_length
+        ours = model_confidence_set(known, bootstrap="cran", **chosen).pvalues
+        tables[period] = pd.DataFrame({"mpset": ours, "r": r_bridge.mcs_pvalues(known, **chosen)})
     return pd.concat(tables, names=["t", "model"]).reset_index()

@@ -9,6 +9,7 @@ from mpset.tables.spans import first_day
 from mpset.tables.text import TEXT
 
 _CLOCK = r"(?:[ T,]+\d{1,2}:\d\d.*)?"
+_ISO_DAY = r"\d{4}-\d\d-\d\d"
 _YEAR_LAST = rf"(\d{{1,2}})([-/.]) ?(\d{{1,2}})[-/.] ?(\d{{4}}|\d\d)({_CLOCK})"
 _YEAR_FIRST = rf"\d{{4}}[-/.]\d{{1,2}}[-/.]\d{{1,2}}{_CLOCK}"
 # How pandas writes a week.
@@ -45,7 +46,9 @@ def _is_day(cells: pd.Series) -> pd.Series:
 
 
 def looks_like_date(cells: pd.Series) -> pd.Series:
-    return _is_day(_spans(cells))
+    # The usual cases are told without the long patterns, which take a while to compile.
+    iso = cells.str.fullmatch(_ISO_DAY)
+    return iso if iso.all() or not cells.str.contains(r"\d\d").any() else _is_day(_spans(cells))
 
 
 def _timestamps(cells: pd.Series) -> pd.Series:
@@ -106,6 +109,9 @@ def _financial_years(cells: pd.Series) -> pd.Series | None:
 
 def parse_labels(cells: pd.Series, date_order: str | None) -> Parsed:
     """Dates, whole numbers or decimals if most cells are; else the text itself."""
+    if cells.str.fullmatch(_ISO_DAY).all():
+        moments = _timestamps(cells)
+        return Parsed(moments, moments.isna(), "is not a date")
     if (whole := cells.str.fullmatch(r"-?\d{1,18}(?:[.,]0+)?")).all():
         numbers = cells.str.replace(r"[.,]0+$", "", regex=True).astype("int64")
         days = compact_dates(numbers.to_numpy())

@@ -2,7 +2,6 @@
 
 import unicodedata
 from collections.abc import Sequence
-from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -110,8 +109,8 @@ def with_header(cells: pa.Table) -> pd.DataFrame:
     if depth > 1:
         corner = top[2, 0] if depth == 3 else header[0]
         # A workbook merges equal cells of the upper row.
-        upper = accumulate(names[1:], lambda before, cell: cell or before)
-        names = ticker_names(list(upper), list(top[1, 1:]))
+        upper = pd.Series(names[1:], dtype=TEXT).replace("", np.nan).ffill().fillna("")
+        names = ticker_names(upper.tolist(), list(top[1, 1:]))
         names.insert(0, "" if corner in ("Price", "Ticker") else corner)
     elif names[0] and not names[-1] and (body.iloc[:, -1] != "").all():
         # R's write.table leaves the row numbers out of the header.

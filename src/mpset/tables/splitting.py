@@ -5,7 +5,6 @@ from itertools import compress
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from mpset.tables.known import known_until
 from mpset.tables.layout import Layout

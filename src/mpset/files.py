@@ -63,8 +63,8 @@ def write_text(text: str, path: PathLike) -> None:
         scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
-def write_json(content: Any, path: PathLike) -> None:
-    write_text(json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n", path)
+def write_json(content: Any, path: PathLike, indent: int | None = 1) -> None:
+    write_text(json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n", path)
 
 
 def read_json(path: PathLike) -> Any:

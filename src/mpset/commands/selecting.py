@@ -114,4 +114,6 @@ class Selection:
         """How the plain MCS does under the same delay, gaps and judging."""
         plain = replace(settings, method="mcs", ranking="mcs", window=None)
         losses_only = replace(record, forecasts=None, actual=None, quantiles=None)
+        # It is not saved, so it needs no labels but to compare with cutoffs.
+        losses_only.labelled &= record.known_until is not None
         return score_of(start(plain, losses_only, warmup, progress=self.progress))

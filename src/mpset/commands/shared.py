@@ -15,6 +15,7 @@ from mpset.losses import LossFunction, resolve_loss
 from mpset.tables.reading import ReadOptions, Record, read_records
 
 _MOST_SHOWN = 30
+_MOST_INDENTED = 100
 
 
 def read(
@@ -71,4 +72,5 @@ def print_table(table: pd.DataFrame) -> None:
 def save_json(arguments: Namespace, results: list[dict[str, Any]], **more: object) -> None:
     if arguments.json:
         content = {"format_version": 1, "results": results, **more, "notes": notes_so_far()}
-        write_json(content, arguments.json)
+        # Python indents JSON several times more slowly than it writes it.
+        write_json(content, arguments.json, indent=1 if len(results) <= _MOST_INDENTED else None)

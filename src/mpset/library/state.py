@@ -26,6 +26,8 @@ VERSION = 2
 # The header stands {"$array": [type, start, shape]} in for an array whose bytes are in `data`.
 # Two members are read several times faster than one for each array.
 _ARRAY = "$array"
+# The magic number, version and length that come before a .npy member's line of text.
+_NPY_PREFIX = 10
 _TYPES = {"f": np.dtype("<f8"), "i": np.dtype("<i8")}
 
 
@@ -60,11 +62,17 @@ def save_tracker(tracker: Tracker, path: PathLike) -> None:
         write_tracker(tracker, file)
 
 
-def _unpacked(arrays: dict[str, np.ndarray], entry: dict[str, Any]) -> Any:
+def _bytes_of(archive: zipfile.ZipFile, name: str) -> bytes:
+    """A member that is an array of bytes. NumPy takes longer to parse its first line than this."""
+    member = archive.read(f"{name}.npy")
+    return member[member.index(b"\n", _NPY_PREFIX) + 1 :]
+
+
+def _unpacked(data: bytes, entry: dict[str, Any]) -> Any:
     if _ARRAY not in entry:
         return entry
     kind, start, shape = entry[_ARRAY]
-    values = np.frombuffer(arrays["data"], _TYPES[kind], math.prod(shape), start)
+    values = np.frombuffer(data, _TYPES[kind], math.prod(shape), start)
     return values.reshape(shape).copy()
 
 
@@ -72,14 +80,15 @@ def read_snapshot(path: PathLike) -> Snapshot:
     """The file's `settings`, `models`, `traits` and `state`, in the current format."""
     with Path(path).open("rb") as file:
         try:
-            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                arrays = dict(archive)
-            text = arrays.pop("header").tobytes()
-            header = json.loads(text, object_hook=partial(_unpacked, arrays))
+            archive = zipfile.ZipFile(file)
+            data = _bytes_of(archive, "data") if "data.npy" in archive.namelist() else b""
+            header = json.loads(_bytes_of(archive, "header"), object_hook=partial(_unpacked, data))
             if header["format"] != FORMAT:
                 raise ValueError(header["format"])
             version = int(header["version"])
             if version == 1:
+                arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
+                del arrays["header"]
                 return from_format_1(header, arrays)
         except (
             *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError),

@@ -3,7 +3,7 @@
 import logging
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from mpset.commands import finishing, select_files, shared
@@ -116,9 +116,16 @@ def _store(path: Path, record: Record) -> Store:
 
 @contextmanager
 def _claimed(store: Store) -> Iterator[None]:
+    is_new = not store.path.exists()
     (store.path if store.is_folder else store.path.parent).mkdir(parents=True, exist_ok=True)
-    with store.held():
-        yield
+    try:
+        with store.held():
+            yield
+    finally:
+        if is_new:
+            # Only a folder in which nothing was saved can be removed.
+            with suppress(OSError):
+                store.path.rmdir()
 
 
 def _replace(store: Store, results: list[Result], force: bool) -> None:

@@ -16,7 +16,7 @@ def keep_standing_sets(tracker: Tracker, key: Key) -> None:
     if tracker.settings.ahead > 1:
         return
     sets = [advice.issued for advice in tracker.promised] or [
-        tracker.next_engine().propose(tracker.latest_candidates, None).issued
+        tracker.next_engine().propose(tracker.latest_candidates, None)[0]
     ]
     before = max(key for key in (tracker.log.latest, *tracker.awaited) if key is not None)
     gap = [before, key, [issued.state() for issued in sets]]

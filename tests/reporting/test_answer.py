@@ -14,6 +14,7 @@ from matplotlib.image import imread
 from mpset.reporting import answer as answer_module
 from mpset.reporting.answer import Answer, write_page
 from mpset.reporting.history import MODEL_COLOURS, VERDICT_COLOURS
+from mpset.reporting.overview import members
 from mpset.reporting.promise import promise
 from mpset.tables.record import Record
 
@@ -80,6 +81,11 @@ def test_the_page_opens_with_the_answer(tmp_path):
     places = [text.index(words) for words in expected]
     assert places == sorted(places)
     assert answer.leaderboard.loc["a", ["weight", "forecast", "in_set"]].tolist() == [0.75, 7.5, 1]
+
+
+def test_the_original_scale_leads(tmp_path):
+    answer = answer_for({"a": [1, 1], "b": [2, 2]}, next_blend=2, next_blend_original=100)
+    assert "100.00 On the original scale. It is 2.0000" in Page([answer], tmp_path).text
 
 
 def test_skipping_the_hard_periods_does_not_help_a_model():
@@ -149,6 +155,15 @@ def test_one_miss_in_a_long_history_leaves_a_mark(tmp_path):
     verdicts, _ = Page([answer_for({"a": first, "b": 2})], tmp_path).pictures
     assert (np.abs(verdicts - verdicts[0, 0]).max(axis=2) > 0.008).sum() == 1
     assert (tmp_path / "page.html").stat().st_size < 50_000
+
+
+def test_the_plot_orders_models_by_loss_and_shows_absences():
+    answer = answer_for({"a": [9, 1, 3, 1, 1], "b": [0, 2, 1, NAN, 2]}, awaited=1)
+    (axes,) = members([("title", answer.sets, answer.record)]).axes
+    assert [name.get_text() for name in axes.get_yticklabels()] == ["b", "a"]
+    assert tuple(axes.images[0].get_array()[0, 2]) == to_rgb(MODEL_COLOURS["absent"])
+    for tick in axes.get_xticklabels():
+        assert tick.get_text() == f"2024-01-0{tick.get_position()[0] + 1}"
 
 
 def test_nothing_judged_yet(tmp_path):

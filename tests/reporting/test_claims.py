@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from mpset.library.sets_table import sets_table
-from mpset.reporting.claims import Claim, theorem_verdicts
+from mpset.reporting.claims import Claim, experiment_verdicts, theorem_verdicts
 from mpset.reporting.measurements import Outcome
 
 
@@ -47,3 +47,25 @@ def test_theorem_1_holds_only_above_and_only_from_the_start():
         "bound_upper_any_window": "not reproduced",
         "bound_lower": "not reproduced",
     }
+
+
+@pytest.mark.parametrize(
+    ("settings", "left_out"),
+    [
+        ({"delay": 2}, {"bound_on_data"}),
+        ({"tolerance": 0.1}, {"mps_beats_coin", "quality_sets_cover"}),
+        ({"ahead": 7}, {"bound_on_data", "mps_beats_coin", "quality_sets_cover"}),
+    ],
+)
+def test_a_claim_is_judged_only_where_its_premises_hold(settings, left_out):
+    outcome = outcome_choosing(("a", 60), ("b", 10))
+    every = {row["id"] for row in experiment_verdicts("x", outcome, paper=False)}
+    outcome.settings |= settings
+    assert every - {row["id"] for row in experiment_verdicts("x", outcome, paper=False)} == left_out
+
+
+def test_absent_models_count_in_neither_a_full_set_nor_the_coin():
+    outcome = outcome_choosing(("a", 10), ("b", 10))
+    outcome.losses.iloc[:10, 1:] = np.nan
+    assert outcome.full_share("mps") == 0.5
+    assert outcome.size_against_coin("mps") == 1

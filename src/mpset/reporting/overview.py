@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from mpset.arrays import Name
 from mpset.reporting.history import MODEL_COLOURS, History
@@ -47,31 +47,26 @@ def _sets_strip(axes: Axes, record: Record, sets: pd.DataFrame, order: Sequence[
 
 def _label_periods(axes: Axes, periods: pd.Index) -> None:
     """The axis counts rows, so a skipped summer takes no room and no period is misdated."""
-
-    def period_at(row: float, _: int) -> str:
-        return label(periods[int(row)]) if 0 <= row < len(periods) else ""
-
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.xaxis.set_major_formatter(FuncFormatter(period_at))
+    first, last = np.clip(np.round(axes.get_xlim()).astype(int), 0, len(periods) - 1)
+    rows = np.unique(np.linspace(first, last, 11)[1::2].astype(int))
+    if periods.dtype.kind == "i" and periods.is_monotonic_increasing:
+        rounded = MaxNLocator(6, integer=True).tick_values(periods[first], periods[last])
+        rows = np.flatnonzero(periods.isin(rounded)) if periods.isin(rounded).sum() > 2 else rows
+    rows = rows[(first <= rows) & (rows <= last)]
+    axes.set_xticks(rows, [label(periods[row]) for row in rows])
 
 
 def _key() -> list[Patch]:
     return [Patch(fc=colour, ec="#aaaaaa", label=text) for text, colour in MODEL_COLOURS.items()]
 
 
-def _record_of(sets: pd.DataFrame, models: Sequence[Name]) -> Record:
-    shape = len(sets), len(models)
-    return Record(pd.Index(sets["t"]), tuple(models), np.zeros(shape), np.ones(shape, dtype=bool))
-
-
 @styled
-def members(panels: Sequence[tuple[str, pd.DataFrame, Record | Sequence[Name]]]) -> Figure:
-    """Each panel is a title, a sets table, and its record (or just its models: none is absent)."""
-    records = [of if isinstance(of, Record) else _record_of(sets, of) for _, sets, of in panels]
-    heights = [_strip_height(len(record.models)) for record in records]
+def members(panels: Sequence[tuple[str, pd.DataFrame, Record]]) -> Figure:
+    """Each panel is a title, a sets table and its record."""
+    heights = [_strip_height(len(record.models)) for *_, record in panels]
     figure = Figure((PAGE_WIDTH, 0.6 + sum(heights)))
     grid = figure.subplots(len(panels), squeeze=False, height_ratios=heights)[:, 0]
-    for axes, (title, sets, _), record in zip(grid, panels, records, strict=True):
+    for axes, (title, sets, record) in zip(grid, panels, strict=True):
         _sets_strip(axes, record, sets, list(leaderboard(record, sets).index))
         _label_periods(axes, record.periods)
         axes.set_title(title)

@@ -5,7 +5,6 @@ import io
 import json
 import math
 from datetime import datetime, time
-from numbers import Real
 from pathlib import Path
 
 import pandas as pd
@@ -53,12 +52,12 @@ def _embedded(picture: Path | Floats) -> str:
     return "data:image/png;base64," + base64.b64encode(content).decode()
 
 
-def _compared(own: Real, other: Real) -> str:
+def _compared(own: float, other: float) -> str:
     """How one mean loss stands to another; as a share, unless a loss is not positive."""
-    if math.isclose(own, other):
-        return "the same"
-    gap = float(own) - float(other)
-    size = f"{abs(gap) / float(other):.1%}" if min(own, other) > 0 else number(abs(gap), 3)
+    if math.isclose(own, other, rel_tol=0.001):
+        return "about the same"
+    gap = own - other
+    size = f"{abs(gap) / other:.1%}" if min(own, other) > 0 else number(abs(gap), 3)
     return f"{size} {'higher' if gap > 0 else 'lower'}"
 
 

@@ -202,3 +202,11 @@ def test_several_series_and_any_dataframe_give_each_series_own_sets():
 def test_docstring_examples(module):
     failed, tried = doctest.testmod(module)
     assert tried and not failed
+
+
+def test_columns_that_fit_left_out_are_left_out_of_later_rows_too(caplog, tmp_path):
+    table = random_losses(50).assign(horizon=1, fold=np.arange(50) // 10)
+    ModelPredictionSet(method="sharp", missing="absent").fit(table[:40]).save(tmp_path / "state")
+    assert "horizon, fold" in caplog.text and "keep=" in caplog.text and "--" not in caplog.text
+    online = ModelPredictionSet.load(tmp_path / "state")
+    assert online.update(table.iloc[40]) and online.models == ("m0", "m1", "m2", "m3")

@@ -13,6 +13,7 @@ from mpset.arrays import Floats, Name
 from mpset.errors import InputError, check_choice
 from mpset.library.periods import check_order
 from mpset.library.rows import GAP_ADVICE, as_floats, check_cells, model_names
+from mpset.library.wording import reworded, with_keywords
 from mpset.limits import LARGEST_LOSS, check_shape
 from mpset.losses import LossFunction, Scoring
 from mpset.selection.kernels.levels import all_within
@@ -83,7 +84,10 @@ def records_of(
         return [_plain_record(table, actual, loss or "squared", options.missing or "error")]
     if actual is not None:
         table, options = _with_outcomes(table, actual), replace(options, actual=_OUTCOMES)
-    records = read_records(table, options, loss)
+    with reworded(with_keywords) as notes:
+        records = read_records(table, options, loss)
+    for note in notes:
+        logger.warning("%s", note)
     if forecasts is not None and records and not _read_as_forecasts(records[0]):
         raise InputError("forecasts need their outcomes: give actual, or name its column")
     return records
@@ -152,6 +156,14 @@ def allows_gaps(record: Record) -> bool:
     """Whether it was read with absent models allowed, as a long table is by default."""
     reading = record.reading
     return not record.present.all() or (reading is not None and reading.missing == "absent")
+
+
+def other_columns(record: Record) -> list[str]:
+    """The columns of its table that are not models."""
+    if (read := record.reading) is None:
+        return []
+    named = [read.time, read.cutoff, read.actual, *(read.by or ()), *(read.ignore or ())]
+    return [name for name in named if name and name not in record.models]
 
 
 def check_tolerance(record: Record, settings: Settings) -> None:

@@ -41,6 +41,7 @@ def from_format_1(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Snap
         "promised": [],
         "latest_candidates": np.arange(models),
         "has_forecasts": bool(ranking.get("errors_seen", 0)),
+        "other_columns": [],
         "remembered": {},
         "after_cutoff": [],
         "latest_settled": -1,

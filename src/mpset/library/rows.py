@@ -57,7 +57,9 @@ def as_floats(cells: np.ndarray) -> Floats:
     except (TypeError, ValueError):
         flat = pd.Series(cells.ravel())
         numbers = pd.to_numeric(text := flat.astype(str), errors="coerce").fillna(np.inf)
-        return np.array(numbers.mask(flat.isna() | (text == "nan")), dtype=float).reshape(cells.shape)
+        return np.array(numbers.mask(flat.isna() | (text == "nan")), dtype=float).reshape(
+            cells.shape
+        )
 
 
 def check_cells(

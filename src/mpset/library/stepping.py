@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +28,8 @@ _CALLER = 3
 def _checked(tracker: Tracker, row: Row, what: str) -> CheckedRow:
     quantiles = tracker.traits.quantiles
     levels = (len(quantiles),) if quantiles and what == "forecasts" else ()
+    if tracker.other_columns and isinstance(row, pd.Series | Mapping):
+        row = {name: value for name, value in row.items() if name not in tracker.other_columns}
     gaps_ok = tracker.settings.missing in ("absent", "drop")
     return checked_row(row, tracker.models, what, gaps_ok, GAP_ADVICE, levels)
 

@@ -80,6 +80,8 @@ class Tracker:
         self.latest_candidates = np.arange(count)
         # Whether any outcome has come with forecasts.
         self.has_forecasts = False
+        # Columns of the first table that were not models; a later row may have them too.
+        self.other_columns: list[str] = []
         # Anything that JSON holds, saved for the caller: the commands keep how a table is read.
         self.remembered: dict[str, Any] = {}
         # In a table with cutoffs: the periods that were still in the future at the latest cutoff.
@@ -245,6 +247,7 @@ class Tracker:
             "promised": [advice.state() for advice in self.promised],
             "latest_candidates": self.latest_candidates,
             "has_forecasts": self.has_forecasts,
+            "other_columns": self.other_columns,
             "remembered": self.remembered,
             "after_cutoff": list(self._after_cutoff),
             "latest_settled": self._latest_settled,
@@ -261,4 +264,4 @@ class Tracker:
         self.latest_candidates = np.arange(len(self.models))[saved["latest_candidates"]]
         self.has_forecasts, self.remembered = saved["has_forecasts"], saved["remembered"]
         self._after_cutoff = deque((key, number) for key, number in saved["after_cutoff"])
-        self._latest_settled = saved["latest_settled"]
+        self._latest_settled, self.other_columns = saved["latest_settled"], saved["other_columns"]

@@ -3,9 +3,12 @@
 import contextlib
 import os
 import pty
+import signal
 import subprocess
 import sys
 import termios
+import time
+from functools import partial
 
 import pytest
 
@@ -22,6 +25,9 @@ rule part:
     output: "parts/{n}"
     log: "logs/{n}.log"
     shell: "(seq 100; echo out of luck) > {log}; test ! -e fail{wildcards.n}; touch {output}"
+
+rule slow:
+    shell: "touch started; sleep 60"
 """
 COMMAND = [sys.executable, "-m", "mpset.commands.workflow", "toy", "--cores", "2", "--keep-going"]
 
@@ -71,6 +77,19 @@ def test_a_terminal_gets_one_bar(run):
                 shown += chunk
     os.close(ours)
     assert b"| 15 of 31 jobs" in shown and shown.count(b"\n") <= 4
+
+
+def test_ctrl_c_blames_no_job(run, tmp_path):
+    # A shell that runs the tests in the background has them ignore Ctrl-C.
+    listen = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    options = {"stderr": subprocess.PIPE, "start_new_session": True, "preexec_fn": listen}
+    with subprocess.Popen([*COMMAND, "slow"], text=True, **options) as process:
+        while not (tmp_path / "started").exists():
+            assert process.poll() is None
+            time.sleep(0.1)
+        os.killpg(process.pid, signal.SIGINT)
+        err = process.communicate()[1]
+    assert process.returncode and "goes on from there" in err and "error" not in err.lower()
 
 
 def test_the_full_log_is_behind_a_flag(run):

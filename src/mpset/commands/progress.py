@@ -22,6 +22,8 @@ _REPEATS = (
     "Exiting because a job execution failed",
     "At least one job did not complete successfully",
 )
+# After Ctrl-C every running job dies, and none of them is to blame.
+_INTERRUPTIONS = ("Terminating processes on user request", "SIGINT")
 # These explain a long silence.
 _WAITS = ("Creating conda environment", "Will exit after", "Terminating processes")
 
@@ -45,6 +47,7 @@ class Display:
 
     def __init__(self, stream: TextIO) -> None:
         self.started = False
+        self._interrupted = False
         self._stream = stream
         self._since = time.monotonic()
         self._bar: tqdm | None = None
@@ -114,7 +117,7 @@ class Display:
 
     def _fail(self, job: dict[str, Any]) -> None:
         # Snakemake reports each failure again at the end.
-        if job["jobid"] in self._failed:
+        if job["jobid"] in self._failed or self._interrupted:
             return
         self._failed.add(job["jobid"])
         self._say(f"error: the job {self._running.pop(job['jobid'], job['rule_name'])} failed")
@@ -131,8 +134,9 @@ class Display:
 
     def _pass_on(self, record: logging.LogRecord) -> None:
         text = record.getMessage().strip()
+        self._interrupted |= any(sign in text for sign in _INTERRUPTIONS)
         if record.levelno >= logging.ERROR:
-            if not any(repeat in text for repeat in _REPEATS):
+            if not self._interrupted and not any(repeat in text for repeat in _REPEATS):
                 self._say(DefaultFormatter().format(record).strip())
         elif record.levelno == logging.WARNING or text.startswith(_WAITS):
             self._say(f"note: {text}")

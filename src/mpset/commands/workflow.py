@@ -22,7 +22,11 @@ from mpset.commands import progress
 _OWN_LOG = ("dryrun", "touch", "verbose", "printshellcmds", "debug", "debug_dag", "logger")
 # After these, the summary on disk need not be this run's.
 _PARTIAL = ("dryrun", "touch", "until", "omit_from", "batch", "immediate_submit")
-_HEADLINE = ["experiment", "selector", "periods", "miscoverage", "mean_size", "worst_window"]
+# Of a wide summary, the columns that fit a screen: the main workflow's, then the records'.
+_HEADLINES = (
+    ["experiment", "selector", "periods", "miscoverage", "mean_size", "worst_window"],
+    ["panel", "mps_size", "sharp_size", "sharp_miscoverage", "shortlist_size", "blend_over_mean"],
+)
 
 
 def _parse(options: list[str]) -> tuple[ArgumentParser, Namespace]:
@@ -42,8 +46,7 @@ def _any_of(arguments: Namespace, names: tuple[str, ...]) -> bool:
 
 def _print_table(path: Path) -> None:
     table = pd.read_csv(path)
-    if set(_HEADLINE) <= set(table):
-        table = table[_HEADLINE]
+    table = next((table[names] for names in _HEADLINES if set(names) <= set(table)), table)
     print(f"\n{table.to_string(index=False, float_format='{:.3f}'.format, na_rep='')}\n")
     print(f"The whole table: {path}")
 

@@ -20,6 +20,10 @@ NOT_MODELS = {
     "time": RANDOM.random(ROWS),
     "fold": np.arange(ROWS) // 3,
     "n": RANDOM.integers(90, 99, ROWS),
+    "latency_ms": RANDOM.random(ROWS),
+    "is_holiday": RANDOM.integers(0, 2, ROWS),
+    "third": np.arange(ROWS) // 14,
+    "good_upper": RANDOM.random(ROWS),
     "level": 0.95,
     "region": "north",
     "run_no": np.arange(ROWS) + 17,
@@ -105,6 +109,11 @@ def test_a_loss_needs_outcomes(read):
     with pytest.raises(InputError, match="--loss needs --actual"):
         read(LOSSES, loss="squared")
     assert read("ds,cutoff,y,a\n2,1,5,8\n", loss="absolute")[0].losses.tolist() == [[3]]
+
+
+def test_a_blank_series_is_refused(read):
+    with pytest.raises(InputError, match="row 3, column 'unique_id': the label is missing"):
+        read("unique_id,t,a\np,1,0.5\n,2,0.7\n")
 
 
 GAPS = "t,y,a,b\n1,5,4,7\n2,,6,3\n3,5,,2\n4,5,,\n5,5,6,6\n6,,1,2\n7,,1,3\n"

@@ -29,6 +29,8 @@ def test_which_tables_need_no_reading():
         pd.date_range("2024-03-30", periods=30, freq="h", tz="CET"),
         pd.date_range("2024-03-20", periods=30, tz="CET"),
         pd.period_range("2020-01", periods=30, freq="M"),
+        pd.timedelta_range(0, periods=30),
+        pd.MultiIndex.from_product([range(2000, 2010), ["a", "b", "c"]]),
     ],
     ids=lambda index: str(index[0]),
 )

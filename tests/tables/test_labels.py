@@ -34,13 +34,18 @@ SPELLINGS = [
         (WEEKS, WEEKS.strftime(form))
         for form in ("%G W%V", "%G-W%V", "%GW%V", "%G-W%V-1", "W%V %G", "Week %V, %G", "%Gw%V")
     ),
+    (WEEKS, WEEKS.strftime("%G-%V")),
+    (MONTHS, [f"{day.year}.{day.month}" for day in MONTHS]),
+    (MONTHS, [*MONTHS[:-1].strftime("%Y %b"), "2020 Apr (p)"]),
+    (QUARTERS, [f"{day.year}-{['I', 'II', 'III', 'IV'][day.quarter - 1]}" for day in QUARTERS]),
+    (QUARTERS, [f"{day:%b}-{day + pd.DateOffset(months=2):%b %Y}" for day in QUARTERS]),
     (WEEKS, WEEKS.to_period("W").astype(str)),
 ]
 
 
 @pytest.mark.parametrize(("days", "labels"), SPELLINGS, ids=[s[1][0] for s in SPELLINGS])
 def test_spellings_are_times_and_are_put_in_order(days, labels, read):
-    table = pd.DataFrame({"when": labels, "a": np.arange(len(days)) ** 2 + 0.5})
+    table = pd.DataFrame({"period": labels, "a": np.arange(len(days)) ** 2 + 0.5})
     (record,) = read(table.sample(frac=1, random_state=0))
     assert record.periods.tolist() == days.tolist()
     assert record.losses[:, 0].tolist() == table["a"].tolist()
@@ -64,6 +69,16 @@ def test_year_and_month_make_one_label(month, read):
     (record,) = read(table[::-1])
     assert (record.periods.tolist(), record.models) == (MONTHS.tolist(), ("a",))
     assert read(table[-1:], like=record)[0].periods.tolist() == [MONTHS[-1]]
+
+
+def test_a_night_is_read_with_the_weeks_of_its_history(read):
+    (record,) = read("week,a\n2018-51,0.1\n2018-52,0.2\n")
+    assert read("week,a\n2019-02,0.3\n", like=record)[0].periods[0] == pd.Timestamp("2019-01-07")
+
+
+def test_days_without_a_year_are_not_months_of_distant_years(read):
+    days = ["Dec 30", "Dec 31", "Jan 01", "Jan 02"]
+    assert read(pd.DataFrame({"day": days, "a": [0.1, 0.4, 0.2, 0.3]}))[0].periods.tolist() == days
 
 
 NAMES = ["spring", "summer", "autumn", "winter", "thaw", "bloom", "harvest"]

@@ -201,6 +201,11 @@ def test_any_long_table_is_its_pivot(seed, read):
         read(table, model_column="who", value="cost", by=["shop", "sku"], missing="error")
 
 
+def test_a_code_is_not_the_value(read, caplog):
+    (record,) = read("model,date,location,wis\na,2023-01-07,01,19.5\nb,2023-01-07,01,8.5\n")
+    assert record.losses.tolist() == [[19.5, 8.5]] and "losses in 'wis'" in caplog.text
+
+
 def test_a_melted_cutoff_table_is_read_as_the_wide_one(read):
     wide = pd.DataFrame([(c + h, c) for c in range(8) for h in (1, 2)], columns=["ds", "cutoff"])
     wide = wide.assign(y=wide["ds"] % 3, a=np.sqrt(wide.index), b=np.cos(wide.index))

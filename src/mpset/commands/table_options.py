@@ -35,6 +35,10 @@ def add_table_options(parser: argparse.ArgumentParser) -> None:
     add_columns("--ignore", "leave a column out")
     add_columns("--keep", "take a column as a model, though it does not look like one")
     add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',' (default: detected)")
-    add("--date-order", choices=DATE_ORDERS, help="for dates such as 03/04/2021")
+    add(
+        "--date-order",
+        choices=DATE_ORDERS,
+        help="for dates such as 03/04/2021; yw: 2021-05 is a week",
+    )
     add("--encoding", help="such as cp1250 (default: detected)")
     add("--sheet", help="of a workbook (default: the first visible one)")

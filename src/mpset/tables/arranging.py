@@ -10,7 +10,7 @@ from mpset.tables.layout import Layout
 from mpset.tables.panel import Panel
 from mpset.tables.reader import Table
 from mpset.tables.scoring import complete_periods, refuse_missing, scored
-from mpset.tables.text import RowError, distinct
+from mpset.tables.text import RowError, distinct, first_rows, joint_codes
 from mpset.tables.timeline import Timeline
 from mpset.tables.windows import (
     Window,
@@ -57,8 +57,10 @@ def _note_unstated_delay(table: Table, layout: Layout) -> None:
             "outcomes too early unless you give a delay"
         )
     for fold in table.called(("fold",)):
-        rows = np.bincount(distinct(table.cells[fold])[0]).max()
-        if fold in layout.left_out and not layout.by and rows > 1:
+        folds = distinct(table.cells[fold])[0]
+        once = first_rows(joint_codes(folds, distinct(table.cells[layout.time or fold])[0]))
+        rows = np.bincount(folds[once]).max()
+        if fold not in layout.values and folds.any() and rows > 1:
             table.notes.append(
                 f"if each fold's {rows} rows were forecast at once, sets use outcomes too "
                 f"early unless you give a delay of {rows - 1}, or a cutoff column"

@@ -35,6 +35,10 @@ def _spans(cells: pd.Series) -> pd.Series:
     could = cells.str.fullmatch(_COULD_BE_SPAN) & ~cells.str.fullmatch(_DAY)
     if cells.str.fullmatch(r"(?:0[1-9]|1[0-2])\.(?:19|20)\d\d").all():
         could = cells != ""
+    # As decimals, October's 2018.10 would equal January's 2018.1.
+    dotted = cells.str.fullmatch(r"(?:19|20)\d\d\.(?:[1-9]|1[0-2])")
+    if dotted.all() and cells.str.len().nunique() > 1:
+        cells, could = cells.str.replace(".", "-", regex=False), dotted
     if not could.any():
         return cells
     days = {cell: str(first_day(cell) or cell) for cell in cells[could].unique()}
@@ -107,6 +111,21 @@ def _financial_years(cells: pd.Series) -> pd.Series | None:
     return year if not_months and ((year + 1) % 100 == next_year).all() else None
 
 
+def _are_days_without_a_year(cells: pd.Series) -> bool:
+    """ "Dec 30" is a day, not December 2030, if the label after it is mostly of the same month."""
+    if len(cells) < 3 or not cells.str.fullmatch(r"[A-Za-z]{3,9}[- ](?:[0-2]?\d|3[01])").all():
+        return False
+    months = cells.str[:3]
+    return bool((months == months.shift()).iloc[1:].mean() > 0.5)
+
+
+def _are_weeks(cells: pd.Series, date_order: str | None) -> bool:
+    """ "2018-05" is a week if several such labels go beyond 12."""
+    if not cells.str.fullmatch(r"\d{4}[-/](?:[0-4]?\d|5[0-3])").all():
+        return False
+    return date_order == "yw" or (cells.str[5:].astype("int64") > 12).sum() > 1
+
+
 def parse_labels(cells: pd.Series, date_order: str | None) -> Parsed:
     """Dates, whole numbers or decimals if most cells are; else the text itself."""
     if cells.str.fullmatch(_ISO_DAY).all():
@@ -118,6 +137,11 @@ def parse_labels(cells: pd.Series, date_order: str | None) -> Parsed:
         return Parsed(numbers if days is None else days)
     if (years := _financial_years(cells)) is not None:
         return Parsed(years)
+    if _are_days_without_a_year(cells):
+        return Parsed(cells)
+    if _are_weeks(cells, date_order):
+        weeks = parse_labels(cells.str.replace(r"[-/]", "-W", regex=True), None)
+        return weeks._replace(order="yw")
     days = _spans(cells)
     if days.str.fullmatch(r"-?\d+(?:[.,]\d+)?(?:[eE][-+]?\d\d?)?").all():
         return Parsed(cells.str.replace(",", ".").astype(float))
@@ -127,9 +151,11 @@ def parse_labels(cells: pd.Series, date_order: str | None) -> Parsed:
     others = days[~year_last].where(dated, "").str.replace(f"^{_RANGE}$", r"\1", regex=True)
     parts, order = [_timestamps(others)] if len(others) else [], None
     if year_last.any():
-        parsed = _year_last(days[year_last], date_order)
+        parsed = _year_last(days[year_last], None if date_order == "yw" else date_order)
         if parsed.faulty is not None and parsed.faulty.any():
             return parsed._replace(faulty=parsed.faulty.reindex(cells.index, fill_value=False))
         parts, order = [*parts, parsed.values], parsed.order
     moments = pd.concat(parts).sort_index()
+    if moments.isna().all() and len(cells) > 2 and not days.str.fullmatch(_DAY).any():
+        return Parsed(cells)
     return Parsed(moments, moments.isna(), "is not a date", order)

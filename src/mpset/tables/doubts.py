@@ -57,6 +57,12 @@ def question_losses(table: Table, layout: Layout, panel: Panel) -> None:
             f"the others forecasts, add --actual {quantities[0]}"
         )
         return
+    if layout.cutoff is not None and not layout.model:
+        table.notes.append(
+            "there is no column of outcomes, so the values are read as losses; if they are "
+            "forecasts, add --actual or --truth"
+        )
+        return
     values = panel.values[:_MOST_ROWS]
     often = np.isnan(values).mean(axis=0) <= max(0.1, np.isnan(values).mean(axis=0).min())
     values = values[:, often][~np.isnan(values[:, often]).any(axis=1)]

@@ -75,6 +75,13 @@ def _flat(frame: pd.DataFrame, keep_index: bool, first_row: int) -> pd.DataFrame
     return with_names(frame, labels, "the header")
 
 
+def _levels_label_one_period(frame: pd.DataFrame, options: ReadOptions) -> bool:
+    """As with an index of years and quarters, when nothing asks for its levels one by one."""
+    asked = options.given().keys() & {"by", "where", "time", "cutoff", "model_column", "truth"}
+    labels = {names.folded(str(name)) for name in [*frame.index.names, *frame.columns]}
+    return not asked and not labels & _NOT_PERIODS
+
+
 def frame_cells(source: object, options: ReadOptions) -> tuple[pd.DataFrame, FrameOrigin]:
     """Rows are numbered from 0, as `iloc` counts them."""
     if isinstance(source, pd.Series):
@@ -92,6 +99,8 @@ def frame_cells(source: object, options: ReadOptions) -> tuple[pd.DataFrame, Fra
         frame, indexed = _from_arrow(adapted.to_arrow()), False
     numeric = (str(name) for name, dtype in frame.dtypes.items() if dtype.kind in "iuf")
     check_columns(numeric, len(frame), options)
+    if frame.index.nlevels > 1 and _levels_label_one_period(frame, options):
+        frame = frame.set_axis(frame.index.to_flat_index())
     cells = _flat(frame, indexed, 0)
     added = cells.shape[1] - frame.shape[1]
     labels: dict[str, Name] = {

@@ -65,7 +65,7 @@ def _as_strings(path: Path, options: ReadOptions) -> pa.Table:
                 column_types=dict.fromkeys(header, pa.string())
             ),
         )
-        if len(header) > 1 and cells.column_names == [name.strip() for name in header]:
+        if len(header) > 1 and cells.column_names == [*dict.fromkeys(map(str.strip, header))]:
             return cells
     except (pa.ArrowException, ValueError, OSError):
         pass
@@ -114,6 +114,8 @@ class _Part(NamedTuple):
 def _scan(model: str, path: Path, options: ReadOptions) -> _Part:
     with located(f"{path.parent.name}/{path.name}"):
         cells = _as_strings(path, options)
+        if not _called(cells, (names.folded(value := options.value or "value"), *names.FORECAST)):
+            raise InputError(f"a hub's file has a column {value!r}; name another with --value")
     filters, found = options.filters(), {}
     if options.horizon is not None:
         filters["horizon"] = [str(options.horizon)]

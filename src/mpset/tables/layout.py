@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from mpset.errors import InputError
 from mpset.tables import names
 from mpset.tables.reader import Table
-from mpset.tables.suspects import suspects_by_name
+from mpset.tables.suspects import DATES, suspects_by_name
 from mpset.tables.text import distinct, listing
 from mpset.tables.time_column import holds_dates, holds_periods, holds_text, holds_whole_numbers
 
@@ -113,7 +113,7 @@ def _find_values(table: Table, layout: Layout, outcomes: list[str]) -> None:
     candidates = [name for name in candidates if name not in layout.left_out]
     if layout.model:
         layout.values = [_value_column(table, [n for n in candidates if n not in outcomes])]
-        layout.left_out = {}
+        layout.left_out = {k: why for k, why in layout.left_out.items() if why == DATES}
         expected = not names.SCORE.fullmatch(names.folded(layout.values[0]))
     else:
         expected = layout.cutoff is not None or bool(layout.by and table.called(("ds",)))
@@ -143,6 +143,8 @@ def _value_column(table: Table, candidates: list[str]) -> str:
     if given := table.find_all(table.options.value):
         return given[0]
     numeric = [name for name in candidates if not holds_text(table.cells[name])]
+    labels = names.SELDOM_A_MODEL | {*names.TASK}
+    numeric = [name for name in numeric if names.folded(name) not in labels]
     known = [name for name in table.called((*names.FORECAST, "value")) if name in numeric]
     if len(known or numeric) != 1:
         raise InputError(

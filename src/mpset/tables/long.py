@@ -78,6 +78,19 @@ def _common_levels(table: Table, panel: Panel, levels: Floats) -> Panel:
     return replace(panel, values=values, quantiles=tuple(wanted)).take(whole.any(axis=1))
 
 
+def _note_roles(table: Table, layout: Layout) -> None:
+    roles = {
+        "models": layout.model,
+        "periods": layout.time,
+        "cutoffs": layout.cutoff,
+        "forecasts" if layout.holds_forecasts else "losses": layout.values[0],
+        "outcomes": layout.actual,
+    }
+    found = ", ".join(f"{role} in {name!r}" for role, name in roles.items() if name)
+    table.notes.append(f"read as a long table, with {found}")
+    table.notes += [f"not used: {name} ({reason})" for name, reason in layout.left_out.items()]
+
+
 def long_panel(
     table: Table, layout: Layout, places: Panel, blank_time: np.ndarray
 ) -> tuple[Panel, str | None]:
@@ -96,6 +109,8 @@ def long_panel(
     require_labels(table.cells[layout.time], blank_time[filled])
     model, models = distinct(table.cells[layout.model])
     require_labels(table.cells[layout.model], models.isin(["", "NA"]).to_numpy()[model])
+    if not table.options.remembered:
+        _note_roles(table, layout)
     level, levels = _levels(table, layout.quantile)
     roles = [*layout.by, layout.time, layout.cutoff, layout.model, layout.quantile, layout.actual]
     others = table.named(*roles, *layout.values)

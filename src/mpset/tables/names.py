@@ -43,11 +43,15 @@ COMPANION = re.compile(
     r".+(-(lo|hi)-\d+(\.\d+)?|[-_]ql?-?\d*\.\d+|-ql?-\d+|-loc|-scale)|(.+_)?(lower|upper)_bound"
 )
 # These count as companions only beside the column whose name they extend.
-EXTENSION = re.compile(r"(.+)-(median|mean|df|mu|sigma|std|total_count|logits|log_mu|rho)(-\d+)?")
+EXTENSION = re.compile(
+    r"(.+)(-(median|mean|df|mu|sigma|std|total_count|logits|log_mu|rho)|[-_](lower|upper|lo|hi))"
+    r"([-_]\d+)?"
+)
+CONSTANT_FORECAST = re.compile("zero|constantmodel|climatology")
 TIMING = re.compile(
     r".*(fit|fitting|train|training|pred|predict|prediction|inference|run|elapsed|cpu|wall|compute"
     r"|execution|score|total)(time|secs?|ms)(s|ms|secs?)?|.*seconds|time(s|ms|secs?|taken)?|secs"
-    r"|elapseds?|duration(s|ms)?"
+    r"|(elapsed|duration|latency|cpu)(s|ms|secs?)?|(fit|train|predict)s|time(to)?(fit|train|pred|predict|elapsed)"
 )
 NEVER_A_MODEL = _names(
     "horizon forecast_horizon steps_ahead lead_time fold fold_id cv_fold len_train_window "
@@ -62,7 +66,12 @@ SELDOM_A_MODEL = frozenset(
         "day_of_week dow day_of_year doy week_of_year epiweek level_0 level_1"
     )
 )
+_DESCRIPTION = re.compile(r"(?i)(n|num|is|fold|split)[_ ].+|.+[_ ](id|idx|index|no|number)")
 _ROLES = frozenset(CUTOFF + SERIES + MODEL + OUTCOME + QUANTILE + NEVER_A_MODEL) | SELDOM_A_MODEL
+
+
+def is_seldom_a_model(name: str) -> bool:
+    return folded(name) in SELDOM_A_MODEL or bool(_DESCRIPTION.fullmatch(name))
 
 
 @lru_cache(maxsize=32768)
@@ -70,6 +79,7 @@ def may_have_a_role(name: object) -> bool:
     """Whether the name alone gives reason to doubt that the column is a model."""
     return isinstance(name, str) and bool(
         folded(name) in _ROLES
+        or is_seldom_a_model(name)
         or name.startswith("Unnamed: ")
         or TIMING.fullmatch(folded(name))
         or COMPANION.fullmatch(name)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from narwhals.typing import IntoDataFrame
 
 MISSING_RULES = ("error", "absent", "drop")
-DATE_ORDERS = ("dmy", "mdy", "ymd")
+DATE_ORDERS = ("dmy", "mdy", "ymd", "yw")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from mpset.tables.layout import Layout
 from mpset.tables.panel import Panel
 from mpset.tables.reader import Table
 from mpset.tables.text import distinct, first_rows, joint_codes
-from mpset.tables.timeline import Timeline, in_file_order, read_timeline
+from mpset.tables.timeline import Timeline, in_file_order, read_timeline, require_labels
 
 
 def series_of(table: Table, columns: list[str]) -> tuple[Integers, list[str | None]]:
@@ -25,6 +25,14 @@ def series_of(table: Table, columns: list[str]) -> tuple[Integers, list[str | No
     if len(set(names)) < len(names):
         raise InputError(f"joined by '/', the values of {columns} give two series the same name")
     return series, names
+
+
+def require_series(table: Table, layout: Layout, panel: Panel) -> None:
+    """A blank, as merged cells leave, would make a series of rows that belong to others."""
+    for name in layout.by:
+        column = table.cells[name].loc[panel.rows]
+        codes, texts = distinct(column)
+        require_labels(column, (texts == "").to_numpy()[codes])
 
 
 def table_timeline(table: Table, layout: Layout) -> Timeline:

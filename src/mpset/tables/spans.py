@@ -33,6 +33,10 @@ _MONTHS_IN = {
     **dict.fromkeys(("h", "s", "half"), 6),
 }
 _WEEK = ("w", "wk", "week", "kw", "cw", "ew")
+_QUARTERS = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_ROMAN = re.compile(r"\b(?:iv|i{1,3})\b")
+# Marks for provisional or revised figures.
+_FOOTNOTE = re.compile(r" ?(?:\*+|[(\[][pre][)\]])$")
 _GAP = r"[-/:.,' _]*"
 _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
@@ -49,6 +53,7 @@ _SPELLINGS = [
         r"(?P<year>\d\d)[- ]?(?P<unit>q)(?P<number>[1-4])",
         rf"{_YEAR}{_GAP}(?P<name>[a-z]+)\.?",
         rf"(?P<name>[a-z]+){_GAP}{_ANY_YEAR}",
+        rf"(?P<name>[a-z]+)(?: ?- ?| to )(?P<until>[a-z]+){_GAP}{_YEAR}",
         rf"{_YEAR}(?:[-/]|:(?=\d\d)|\u5e74)(?P<number>\d\d?)\u6708?",
         rf"(?P<number>\d\d?)[-/]{_YEAR}",
         r"(?P<number>\d\d)\.(?P<year>(?:19|20)\d\d)",
@@ -71,6 +76,7 @@ def first_day(label: str) -> dt.date | None:
     """None if the label is not such a span."""
     decomposed = unicodedata.normalize("NFKD", label.casefold())
     plain = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+    plain = _ROMAN.sub(lambda roman: f"q{_QUARTERS[roman[0]]}", _FOOTNOTE.sub("", plain))
     for spelling in _SPELLINGS:
         if not (match := spelling.fullmatch(plain)):
             continue
@@ -79,6 +85,8 @@ def first_day(label: str) -> dt.date | None:
         year += 0 if year > 99 else 2000 if year < 69 else 1900
         if "name" in parts:
             month = _MONTH_NUMBERS.get(parts["name"], 0)
+            # The year of "Dec-Feb 2019" is that of its end.
+            year -= month > _MONTH_NUMBERS.get(parts.get("until", ""), 12)
         elif unit in _WEEK:
             return _week(year, int(parts["number"]), int(parts.get("day") or 1))
         elif unit in _MONTHS_IN and not parts.get("day"):

@@ -31,7 +31,8 @@ def decided_options(
         actual=layout.actual,
         model_column=layout.model,
         value=layout.values[0] if layout.model else None,
-        ignore=[name for name in layout.left_out if name != layout.horizon] or None,
+        ignore=[name for name in layout.left_out if name not in (layout.horizon, *layout.values)]
+        or None,
         keep=None if layout.model else layout.values,
         learned=learned,
     )

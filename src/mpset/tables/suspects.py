@@ -14,7 +14,8 @@ from mpset.tables.text import distinct, joint_codes
 from mpset.tables.time_column import holds_dates, holds_text, holds_whole_numbers
 
 # With fewer periods than this, a pattern in the values may be chance.
-_LEAST_PERIODS = 5
+_LEAST_PERIODS, _LEAST_FOR_CONSTANT = 5, 3
+DATES = "dates; if they say when each forecast was made, name them with --cutoff"
 
 
 class Rows(NamedTuple):
@@ -35,7 +36,7 @@ def _reason_in_name(table: Table, name: str, has_outcomes: bool) -> str | None:
     extension = names.EXTENSION.fullmatch(name)
     if names.COMPANION.fullmatch(name) or (extension and extension[1] in table.cells):
         return "part of a forecast distribution"
-    if names.TIMING.fullmatch(folded):
+    if names.TIMING.fullmatch(folded) or table.cells[name].dtype.kind == "m":
         return "a timing"
     if folded in names.NEVER_A_MODEL or name.startswith("Unnamed: "):
         return "describes the row"
@@ -54,7 +55,7 @@ def suspects_by_name(table: Table, columns: list[str], has_outcomes: bool) -> di
         if reason := _reason_in_name(table, name, has_outcomes):
             found[name] = reason
         elif holds_dates(column):
-            found[name] = "dates"
+            found[name] = DATES
         elif holds_text(column) and len(column) > 1:
             texts = distinct(column)[1]
             if len(texts) == 1 and not is_missing(texts).all():
@@ -69,12 +70,15 @@ def _counts(values: Floats, same_series: np.ndarray) -> bool:
     steps = np.diff(values)[same_series]
     moves = steps[steps != 0]
     if len(moves) < 2:
-        return False
+        # Two folds of equal length.
+        return len(values) >= 20 and moves.tolist() == [1] and steps[(len(steps) - 1) // 2] == 1
     if (moves == moves[0]).all():
         runs = np.diff(np.flatnonzero(steps))
-        return len(moves) == len(steps) or (
-            abs(moves[0]) == 1 and len(runs) > 1 and np.mean(runs == np.median(runs)) > 0.75
-        )
+        # The first and last run may be cut short.
+        if len(runs) == 1:
+            runs = np.diff(np.flatnonzero(np.r_[1, steps]))
+        regular = abs(moves[0]) == 1 and np.mean(runs == np.median(runs)) > 0.75
+        return len(moves) == len(steps) or bool(regular)
     cycle = np.ptp(values) + 1
     return bool(2 < cycle <= len(steps) / 2 and (steps % cycle == 1).all())
 
@@ -135,16 +139,21 @@ def suspects_by_value(
     calendars = [_Calendar(keys[order]) for keys in (rows.time, rows.origin) if dated]
     for position in np.flatnonzero(doubtful):
         name, values = columns[position], matrix[order, position]
-        named = names.folded(name) in names.SELDOM_A_MODEL
+        named = names.is_seldom_a_model(name)
         if not np.isfinite(values).all() or (named_only and not named):
             continue
         whole, steps = bool((values % 1 == 0).all()), np.diff(values)[same_series]
         rises = (steps >= 0).all() or (steps <= 0).all()
         if named and whole and (rises or fractions.any()):
             found[name] = "describes the row"
+        elif (values == values[0]).all():
+            if origins >= _LEAST_FOR_CONSTANT and not (
+                holds_forecasts and names.CONSTANT_FORECAST.search(names.folded(name))
+            ):
+                found[name] = "constant"
         elif not long_enough:
             continue
-        elif (values == values[0]).all() or (whole and not steps.any()):
+        elif whole and not steps.any():
             found[name] = "constant"
         elif any(calendar.explains(values) for calendar in calendars):
             found[name] = "the date, or a part of it"

@@ -12,7 +12,7 @@ from mpset.tables.doubts import question_losses
 from mpset.tables.filters import chosen_rows
 from mpset.tables.layout import Layout, find_layout
 from mpset.tables.long import long_panel
-from mpset.tables.placing import places_of, series_of, table_timeline
+from mpset.tables.placing import places_of, require_series, series_of, table_timeline
 from mpset.tables.reader import Table
 from mpset.tables.record import Record
 from mpset.tables.scoring import check_loss
@@ -71,6 +71,7 @@ def tidied(table: Table, loss: str | LossFunction | None) -> list[Record]:
         if not options.remembered:
             raise InputError("no model has a value in any row")
         return []
+    require_series(table, layout, panel)
     check_loss(table, layout, panel, loss)
     if truth is not None:
         panel = with_truth(truth, table, layout, panel, timeline)

@@ -75,7 +75,7 @@ def holds_periods(column: pd.Series, leads: bool) -> bool:
     if holds_dates(column) or holds_text(column):
         return True
     numbers = pd.Series(_numbers(column))
-    if numbers.is_monotonic_increasing:
+    if numbers.is_monotonic_increasing or (leads and numbers.between(1800, 2200).all()):
         return True
     return bool((leads or numbers.is_monotonic_decreasing) and (numbers % 1 == 0).mean() > 0.5)
 

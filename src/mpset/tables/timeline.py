@@ -60,6 +60,10 @@ def _keyed(values: pd.Index, keep_type: bool) -> tuple[str, np.ndarray, Callable
     return "text", np.arange(len(values)), lambda k: values.take(k, fill_value=np.nan)
 
 
+def _are_other_objects(labels: pd.Series) -> bool:
+    return len(labels) > 0 and isinstance(labels.iloc[0], tuple | pd.Interval | pd.Timedelta)
+
+
 def read_timeline(
     columns: Sequence[pd.Series], date_order: str | None, keep_type: bool = False
 ) -> Timeline:
@@ -68,10 +72,14 @@ def read_timeline(
     With `keep_type`, labels keep their time zone or pandas period type.
     """
     coded = [pd.factorize(column) for column in columns]
-    pieces = [pd.Series(np.asarray(v) if v.dtype == "category" else v) for _, v in coded]
+    pieces = [
+        pd.Series(np.asarray(v) if v.dtype == "category" else v.to_flat_index()) for _, v in coded
+    ]
     filled = [piece.infer_objects() for piece in pieces if len(piece)] or pieces[:1]
     kinds = {"f" if piece.dtype.kind in "iuf" else str(piece.dtype) for piece in filled}
     typed = kinds == {"f"} or (len(kinds) == 1 and kinds.pop().startswith(("datetime", "period")))
+    # A frame's tuples, intervals and durations stay as they are.
+    typed = typed or (keep_type and len(filled) == 1 and _are_other_objects(filled[0]))
     found = pd.concat(filled if typed else [as_text(p) for p in filled], ignore_index=True)
     if not typed:
         found = found.str.strip()

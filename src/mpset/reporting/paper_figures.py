@@ -58,9 +58,9 @@ def _mps_against_mcs(panels: list[Axes], curves: Curves, alpha: float) -> None:
     miscoverage, size, loss = panels
     t = time_values(curves["mps"].index)
     for name in ("mcs", "mps"):
-        curve, style = curves[name], SELECTORS[name] | {"linewidth": 1.4}
-        miscoverage.plot(t, curve["miscoverage"], **style)
-        size.plot(t, curve["size"], **style, zorder=3)
+        curve, style = curves[name], SELECTORS[name]
+        miscoverage.plot(t, curve["miscoverage"], **style, linewidth=1.4)
+        size.plot(t, curve["size"], **style, linewidth=1.4, zorder=3)
         size.plot(t, curve["quality_size"], **_QUALITY[name], drawstyle="steps-mid")
         loss.fill_between(t, curve["loss_low"], curve["loss_high"], **_BANDS[name])
     # Drawn last, so that the MCS's range still shows where it is the narrower one.

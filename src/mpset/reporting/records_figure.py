@@ -51,13 +51,13 @@ def records_figure(summary: pd.DataFrame, alpha: float) -> Figure:
         _dots(kept, shares, marks, "", "Size, as a share of\nthe models present")
         kept.set(xlim=(0, 1), xticks=[0, 0.5, 1])
         kept.xaxis.set_major_formatter(PercentFormatter(1))
-        kept.legend([], [])
+        kept.legend().remove()
     rivals = [
         ("blend_over_mean", "the plain mean", GREY, "o"),
         ("blend_over_best", "the best model in hindsight", "black", "x"),
         ("blend_over_ensemble", "the hub's ensemble", PINK, "^"),
     ]
-    label = "The blend's loss (under 1: it wins)\nover that of"
+    label = "Under 1, the blend wins.\nIts loss, divided by that of"
     _dots(grid[-1], summary, rivals, "One forecast: the blend", label)
     grid[-1].axvline(1, color="black", linewidth=0.6)
     names = summary["title"] + np.where(summary["held_out"], "", " *")

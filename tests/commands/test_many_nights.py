@@ -28,7 +28,8 @@ def eventful_nights(table, rng):
     table, nights, held_back = table[~away], [], []
     for today in range(HISTORY + 1, HISTORY + NIGHTS):
         luck, days = rng.random(), [today - 1, today]
-        if luck < 0.06 and today < NIGHTS:
+        # Nights on which the job does not run. After two in a row, a day has been skipped.
+        if (luck < 0.05 or today % 40 in (0, 1)) and today < NIGHTS:
             held_back += days
             continue
         if luck > 0.8 or today == NIGHTS + 10:

@@ -82,6 +82,11 @@ def test_choice_of_engine(monkeypatch, engine, installed, expected):
         assert len(config.notes) == (engine == "auto")
 
 
+def test_a_delay_that_the_models_do_not_share_gets_a_note():
+    assert load(delay=2, evaluation={"horizon": 3}).notes == []
+    assert "set evaluation.horizon to 3" in load(delay=2).notes[0]
+
+
 def test_the_manual_names_every_key_and_family():
     def keys(node):
         for key, value in node.items() if isinstance(node, dict) else ():

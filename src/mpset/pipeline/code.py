@@ -26,7 +26,7 @@ def room_digest(*rooms: str) -> str:
 
 def _is_installed(path: Path) -> bool:
     folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
-    return any(path.is_relative_to(folder) for folder in (*folders, _PACKAGE))
+    return any(path.is_relative_to(folder) for folder in (*folders, str(_PACKAGE)))
 
 
 def _imported_files(path: Path, root: Path) -> Iterator[Path]:

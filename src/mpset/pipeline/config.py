@@ -15,6 +15,7 @@ from mpset.errors import InputError, check_choice, located
 from mpset.forecasting import r_bridge
 from mpset.forecasting.criteria import SCORED_FAMILIES
 from mpset.forecasting.registry import parse_model
+from mpset.forecasting.rolling import Schedule
 from mpset.pipeline.engines import families_in_r
 from mpset.pipeline.experiment import ONLINE_SELECTORS, Experiment, Model, live_settings
 from mpset.pipeline.schema import validated
@@ -130,6 +131,16 @@ def _check_selectors(experiment: Experiment) -> None:
         raise InputError(f"r_check_at: {problem}")
 
 
+def _delay_notes(experiment: Experiment) -> list[str]:
+    if not experiment.schedule or experiment.total_delay == Schedule(**experiment.schedule).delay:
+        return []
+    horizon = experiment.total_delay * experiment.schedule["period"] + 1
+    return [
+        f"{experiment.name}: delay holds back the selectors, but the models still see the data up "
+        f"to their origin; if the data itself comes late, set evaluation.horizon to {horizon}"
+    ]
+
+
 def _check_paper(config: Config) -> None:
     paper, experiments = config.paper, config.experiments
     for name in (paper["selectors_on"], *paper["simulations"], *paper["empirical"]):
@@ -170,6 +181,7 @@ def load_config(content: dict[str, Any], path: str | Path) -> Config:
         for name, experiment in config.experiments.items():
             with located(f"experiments.{name}"):
                 _check_selectors(experiment)
+            notes += _delay_notes(experiment)
         if config.paper:
             with located("paper"):
                 _check_paper(config)

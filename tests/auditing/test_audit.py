@@ -28,7 +28,7 @@ def finished(tmp_path_factory):
         folder / "w.csv", index=False
     )
     source = {"forecasts": "w.csv", "missing": "absent"}
-    Project(folder, x=entry, w={"source": source, "selectors": ["mps", "shortlist"]}).run()
+    Project(folder, x=entry, z={"source": source, "selectors": ["mps", "shortlist"]}).run()
     publish("mine", folder)
     return folder
 
@@ -56,7 +56,7 @@ def cover_up():
 def test_an_honest_run_passes_and_publishes_no_series(audit):
     status, printed = audit()
     assert status == 0 and "refit: x: 3 models" in printed
-    assert "x shortlist (rerun)" in printed and "w shortlist (rerun)" in printed
+    assert "x shortlist (rerun)" in printed and "z shortlist (rerun)" in printed
     names = {path.name for path in PUBLISHED.rglob("*")}
     assert not {"series.csv", "levels.csv", "forecasts.csv", "blend.csv", "next"} & names
     assert {"shortlist.csv", "delays.csv"} <= names
@@ -83,7 +83,8 @@ def test_any_altered_file_is_named(audit):
         ("summary.csv", 0, "miscoverage", 0.9, "summary.csv: x mps miscoverage"),
         ("summary.csv", 2, "mean_size", 2, "summary.csv: x bic mean_size"),
         ("summary.csv", 3, "periods", 2, "summary.csv: x shortlist periods"),
-        ("w/delays.csv", 40, "delay", 15, "w/sets/shortlist.csv: these are not the sets"),
+        ("z/delays.csv", 10, "delay", 4, "summary.csv: z mps"),
+        ("z/sets/shortlist.csv", 3, "t", 2, "shortlist.csv: these are not the sets"),
         ("claims.csv", 0, "value", 0.5, "claims.csv: bound_on_data"),
     ],
 )

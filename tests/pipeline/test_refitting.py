@@ -63,9 +63,10 @@ def fit(tmp_path, monkeypatch):
         monkeypatch.delitem(sys.modules, module, raising=False)
     write_model(tmp_path)
 
-    def jobs(folder, y, parts, seed=0, params=None, schedule=PLAN):
+    def jobs(folder, y, parts, seed=0, params=None, schedule=PLAN, engine="python"):
         write_csv(numbered(pd.Series(y)), "series.csv")
         model = {"name": "m", "family": "counted:Counted", "params": params or {}}
+        model["engine"] = engine
         code = own_files(import_callable(model["family"]))
         check = LengthCheck({"n": None, "tau": None, "schedule": None})
         for part in range(parts, 0, -1):
@@ -92,9 +93,13 @@ def test_only_the_fits_that_read_new_or_revised_values_are_made(fit):
     assert fit(Y[:33]) == []
 
 
-@pytest.mark.parametrize("change", ["seed", "params", "schedule", "code", "version", "damage"])
+@pytest.mark.parametrize(
+    "change", ["seed", "params", "schedule", "engine", "code", "version", "damage"]
+)
 def test_any_other_change_refits_everything(fit, change, monkeypatch):
     changes = {"seed": 1, "params": {"shift": 1}, "schedule": PLAN | {"horizon": 1}}
+    changes["engine"] = "r"
+    monkeypatch.setattr(forecast_jobs.r_bridge, "versions", dict)
     if change == "code":
         Path("counted_parts.py").write_text("SCALE = 1.0")
     if change == "version":

@@ -158,14 +158,6 @@ def allows_gaps(record: Record) -> bool:
     return not record.present.all() or (reading is not None and reading.missing == "absent")
 
 
-def other_columns(record: Record) -> list[str]:
-    """The columns of its table that are not models."""
-    if (read := record.reading) is None:
-        return []
-    named = [read.time, read.cutoff, read.actual, *(read.by or ()), *(read.ignore or ())]
-    return [name for name in named if name and name not in record.models]
-
-
 def check_tolerance(record: Record, settings: Settings) -> None:
     if settings.tolerance and len(negative := np.argwhere(record.losses < 0)):
         row, model = negative[0]

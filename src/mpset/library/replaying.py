@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from mpset.errors import InputError
 from mpset.library.feeding import cutoff_keys
-from mpset.library.inputs import allows_gaps, check_tolerance, other_columns
+from mpset.library.inputs import allows_gaps, check_tolerance
 from mpset.library.periods import Key, kind_and_key
 from mpset.library.rows import every_model
 from mpset.library.sets_table import SetsLog
@@ -48,7 +48,6 @@ def start(
     if settings.missing is None and allows_gaps(record):
         settings = replace(settings, missing="absent")
     tracker = Tracker(settings, traits_of(record, warmup, settings.delay), record.models)
-    tracker.other_columns = other_columns(record)
     rehearsals, delay = tracker.engine.calibrator.rehearsals, tracker.traits.usual_delay
     if tracker.engine.calibrator.least_warmup > warmup:
         raise InputError(f"tau ({settings.tau}) cannot exceed the {warmup} warm-up rows; lower it")

@@ -174,6 +174,10 @@ class ModelPredictionSet:
         if not len(settled := np.flatnonzero(records[0].settled)):
             raise InputError("no period has its outcome yet, so there is nothing to fit on")
         self._fitted = start(settings, records[0], int(settled[-1]) + 1)
+        if records[0].reading is not None:
+            columns = getattr(losses if forecasts is None else forecasts, "columns", ())
+            others = {name for name in columns if isinstance(name, str)} - set(self.models)
+            self._fitted.other_columns = sorted(others)
         return self
 
     def predict(

@@ -1,6 +1,6 @@
 """The tutorial runs from top to bottom, and each `text` block is what the command above it prints.
 
-After a change that alters those, MPSET_TESTS_REWRITE_TUTORIAL=1 writes the new output into the page.
+After a change that alters those, MPSET_TESTS_REWRITE_TUTORIAL=1 puts the new output in the page.
 """
 
 import os

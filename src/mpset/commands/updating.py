@@ -1,7 +1,9 @@
 """`mpset update` for one series."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mpset.commands.plan import Plan, warmup_of
 from mpset.commands.results import Result, answer_of, reached_by, score_of, table_of
@@ -27,11 +29,14 @@ def advance(tracker: Tracker, record: Record | None, allow_gap: bool) -> Fed:
     return fed
 
 
+def _if_function(given: object) -> Callable[..., Any] | None:
+    return given if callable(given) else None
+
+
 def load(file: Path, store: Store, ranking: object, loss: object) -> Tracker:
     """Any fault in the file becomes an InputError that names the remedy."""
-    ranking, loss = (given if callable(given) else None for given in (ranking, loss))
     try:
-        return load_tracker(file, ranking, loss)
+        return load_tracker(file, _if_function(ranking), _if_function(loss))
     except DamagedStateError as error:
         afresh = (
             "delete it to start that series afresh"

@@ -198,3 +198,11 @@ def test_a_folder_of_the_last_release_continues_to_the_same_sets(job):
         assert first.results[old["series"]]["counted"] + new["counted"] == old.pop("counted")
         new["models"] = [{key: row[key] for key in old["models"][0]} for row in new["models"]]
         assert {key: new[key] for key in old} == old
+
+
+def test_a_selector_from_the_library_keeps_its_numbered_models(job):
+    losses = np.random.default_rng(0).random((52, 3))
+    ModelPredictionSet(method="sharp").fit(losses[:50]).save("s")
+    run = job.update(pd.DataFrame(losses[50:]).assign(t=[50, 51]))
+    assert (run.events(), run.only["counted"]) == ({}, 2)
+    assert sorted(row["model"] for row in run.only["models"]) == [0, 1, 2]

@@ -92,6 +92,11 @@ def _longest(arguments: Namespace, records: list[Record], request: Request) -> R
             f"{option} ({request.least_rows - 1}) leaves no series a row to predict, as the "
             f"longest has {most}; lower it"
         )
+    if request.settings.delay >= most:
+        raise InputError(
+            f"--delay {request.settings.delay} leaves no set an outcome to learn from in {most} "
+            "periods; it counts periods, so lower it or give a longer table"
+        )
     if arguments.blend and longest.forecasts is None:
         raise InputError(
             "--blend needs one forecast from each model for each period; name the outcomes with "
@@ -117,7 +122,8 @@ def _store(path: Path, record: Record) -> Store:
 @contextmanager
 def _claimed(store: Store) -> Iterator[None]:
     is_new = not store.path.exists()
-    (store.path if store.is_folder else store.path.parent).mkdir(parents=True, exist_ok=True)
+    with finishing.writing(str(store.path), "choose another place for --state"):
+        (store.path if store.is_folder else store.path.parent).mkdir(parents=True, exist_ok=True)
     try:
         with store.held():
             yield

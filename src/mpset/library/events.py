@@ -6,7 +6,7 @@ from typing import NamedTuple
 _MOST_NAMED = 5
 # What each kind of event is called, and what is done about it.
 MESSAGES = {
-    "model_added": "new models: {}",
+    "model_added": "new models: {}; if a column is not a model, leave it out with --ignore",
     "model_gone": "models without a value in the latest period, and so in no coming set: {}",
     "model_back": "models that are back: {}",
     "revised": "other values for periods already counted; what was counted is kept: {}",

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import numpy as np
@@ -43,6 +43,9 @@ def feed(tracker: Tracker, record: Record, allow_gap: bool = False, warmup: int 
             f"with {tracker.traits.quantiles}; give those, or start a new selector"
         )
     check_tolerance(record, tracker.settings)
+    # A file's header is text, though the library may have numbered the models.
+    known = {str(model): model for model in tracker.models}
+    record = replace(record, models=tuple(known.get(str(name), name) for name in record.models))
     return _Feeding(tracker, record, warmup).run(allow_gap) if len(record.periods) else Fed()
 
 
@@ -50,7 +53,10 @@ class _Feeding:
     def __init__(self, tracker: Tracker, record: Record, warmup: int):
         self._tracker, self._record, self._warmup, self._fed = tracker, record, warmup, Fed()
         self._subjects: dict[str, list[object]] = defaultdict(list)
-        tracker.log.kind, self._keys = tracker.log.keys(record.periods)
+        try:
+            tracker.log.kind, self._keys = tracker.log.keys(record.periods)
+        except InputError as error:
+            raise InputError(f"{error}; label them alike, or name the column with --time") from None
         self._cutoffs = cutoff_keys(tracker, record)
         self._after_skips: set[int] = set()
         self._settled = record.settled.tolist()

@@ -206,3 +206,10 @@ def test_a_selector_from_the_library_keeps_its_numbered_models(job):
     run = job.update(pd.DataFrame(losses[50:]).assign(t=[50, 51]))
     assert (run.events(), run.only["counted"]) == ({}, 2)
     assert sorted(row["model"] for row in run.only["models"]) == [0, 1, 2]
+
+
+def test_a_model_in_other_case_is_the_same_unless_both_are_there(job, sales):
+    table = sales().rename(columns={"a": "last_week"})
+    job.select(table[:50])
+    assert job.update(table[:51].rename(columns={"last_week": "Last Week"})).events() == {}
+    assert job.update(table[51:52].assign(B=49.0)).events() == {"model_added": ["B"]}

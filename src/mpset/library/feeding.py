@@ -14,6 +14,7 @@ from mpset.library.events import Event
 from mpset.library.gaps import PERIODS_COMPARED, find_jumps
 from mpset.library.inputs import check_tolerance
 from mpset.library.periods import Key, Standing
+from mpset.library.spelling import as_known
 from mpset.library.tracker import Role, Tracker
 from mpset.selection.snapshots import widened
 from mpset.tables.record import Record
@@ -43,9 +44,7 @@ def feed(tracker: Tracker, record: Record, allow_gap: bool = False, warmup: int 
             f"with {tracker.traits.quantiles}; give those, or start a new selector"
         )
     check_tolerance(record, tracker.settings)
-    # A file's header is text, though the library may have numbered the models.
-    known = {str(model): model for model in tracker.models}
-    record = replace(record, models=tuple(known.get(str(name), name) for name in record.models))
+    record = replace(record, models=as_known(record.models, tracker.models))
     return _Feeding(tracker, record, warmup).run(allow_gap) if len(record.periods) else Fed()
 
 

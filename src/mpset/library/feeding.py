@@ -89,6 +89,8 @@ class _Feeding:
         after = set(tracker.latest_candidates.tolist())
         before = after if is_new else before
         self._subjects["model_gone"] = [tracker.models[model] for model in sorted(before - after)]
+        gone = self._subjects["model_gone"]
+        self._subjects["missing"] = [m for m in self._subjects["missing"] if m not in gone]
         joined = [tracker.models[model] for model in sorted(after - before)]
         self._subjects["model_back"] = [m for m in joined if m not in self._subjects["model_added"]]
         self._fed.events = [Event.about(*entry) for entry in self._subjects.items() if entry[1]]

@@ -39,11 +39,15 @@ def is_plain_matrix(table: object) -> bool:
     )
 
 
+def _convertible(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Older versions of Arrow cannot give pandas the text and categories of polars."""
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    return column.cast(pa.large_string()) if column.type == pa.string_view() else column
+
+
 def _from_arrow(table: pa.Table) -> pd.DataFrame:
-    columns = [
-        column.cast(pa.large_string()) if column.type == pa.string_view() else column
-        for column in table.columns
-    ]
+    columns = [_convertible(column) for column in table.columns]
     table = pa.table(columns, table.column_names, metadata=table.schema.metadata)
     text = {pa.string(): TEXT, pa.large_string(): TEXT}
     return table.to_pandas(date_as_object=False, types_mapper=text.get, use_threads=False)

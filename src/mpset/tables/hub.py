@@ -1,28 +1,24 @@
 """A forecast hub's folder of submissions, scanned a file at a time into one long table."""
 
 import os
-import re
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv as arrow_csv
 from tqdm import tqdm
 
-from mpset.errors import InputError, located
+from mpset.errors import InputError
 from mpset.limits import MOST_ROWS
-from mpset.tables import names
-from mpset.tables.filters import check_values, comparable
+from mpset.tables.filters import check_values
 from mpset.tables.options import ReadOptions
-from mpset.tables.reader import Table, read_table, without_ignored
-from mpset.tables.sizes import check_file
-from mpset.tables.text import TEXT, as_text, to_arrow
+from mpset.tables.reader import Table, without_ignored
+from mpset.tables.repeats import refuse_mixed_tasks
+from mpset.tables.submissions import MODEL_COLUMN, Part, row_filters, scan_file
+from mpset.tables.text import TEXT
+from mpset.tables.truth import read_truth
 
 _SUFFIXES = (".csv", ".parquet", ".pq")
-_MODEL = "model_id"
 _SECONDS_BEFORE_PROGRESS = 2
 # Each holds one file in memory.
 _MOST_THREADS = 4
@@ -33,7 +29,7 @@ def _submissions(folder: Path) -> list[tuple[str, Path]]:
     if (folder / "model-output").is_dir():
         folder = folder / "model-output"
     files = [
-        (path.parent.name.removeprefix(f"{_MODEL}="), path)
+        (path.parent.name.removeprefix(f"{MODEL_COLUMN}="), path)
         for path in sorted(folder.glob("*/*"))
         if path.suffix.lower() in _SUFFIXES and "." not in (path.name[0], path.parent.name[0])
     ]
@@ -45,107 +41,10 @@ def _submissions(folder: Path) -> list[tuple[str, Path]]:
     return files
 
 
-def _as_strings(path: Path, options: ReadOptions) -> pa.Table:
-    """Every column is text, so that location "01" stays "01"."""
-    from pyarrow import parquet
-
-    check_file(path)
-    try:
-        if path.suffix.lower() != ".csv":
-            with parquet.ParquetFile(path) as file:
-                cells = file.read(use_threads=False)
-            header = [name for name in cells.column_names if not name.startswith("__index_level")]
-            return pa.table({name: _strings(cells[name]) for name in header})
-        with path.open("rb") as text:
-            header = re.findall(r'[^",\r\n]+', text.readline(10_000).decode("utf-8-sig"))
-        cells = arrow_csv.read_csv(
-            path,
-            arrow_csv.ReadOptions(use_threads=False),
-            convert_options=arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(header, pa.string())
-            ),
-        )
-        if len(header) > 1 and cells.column_names == [*dict.fromkeys(map(str.strip, header))]:
-            return cells
-    except (pa.ArrowException, ValueError, OSError):
-        pass
-    # The general reader is slower, but copes with more, and says what is wrong.
-    frame = read_table(path, ReadOptions(encoding=options.encoding)).cells
-    return pa.table(
-        {name: to_arrow(as_text(frame[name])).cast(pa.string()) for name in frame if name}
-    )
-
-
-def _strings(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    text = column.cast(pa.string()).fill_null("")
-    if pa.types.is_timestamp(column.type):
-        return pc.replace_substring_regex(text, r" 00:00:00(\.0+)?Z?$", "")
-    return text
-
-
-def _called(cells: pa.Table, wanted: tuple[str, ...]) -> str | None:
-    columns = {names.folded(name): name for name in cells.column_names}
-    return next((columns[name] for name in wanted if name in columns), None)
-
-
-def _earliest_rows(cells: pa.Table, options: ReadOptions) -> list[int]:
-    """For each cutoff, a row with the earliest time forecast: it tells what was not yet known."""
-    time = _called(cells, (names.folded(options.time),) if options.time else names.TIME)
-    cutoff = _called(cells, (names.folded(options.cutoff),) if options.cutoff else names.CUTOFF)
-    if time is None or cutoff is None:
-        return []
-    rows = []
-    for made in pc.unique(cells[cutoff]):
-        times = pc.if_else(pc.equal(cells[cutoff], made), cells[time], "")
-        # A hub writes its dates year first, so the least text is the earliest.
-        if labels := set(pc.unique(times).to_pylist()) - {"", "NA"}:
-            rows.append(pc.index(times, min(labels)).as_py())
-    return rows
-
-
-class _Part(NamedTuple):
-    """What is kept of one file: some rows, their numbers, and the values that filters met."""
-
-    cells: pa.Table
-    numbers: np.ndarray
-    found: dict[str, list[str]]
-
-
-def _scan(model: str, path: Path, options: ReadOptions) -> _Part:
-    with located(f"{path.parent.name}/{path.name}"):
-        cells = _as_strings(path, options)
-        if not _called(cells, (names.folded(value := options.value or "value"), *names.FORECAST)):
-            raise InputError(f"a hub's file has a column {value!r}; name another with --value")
-    filters, found = options.filters(), {}
-    if options.horizon is not None:
-        filters["horizon"] = [str(options.horizon)]
-    if not _called(cells, (names.folded(options.model_column or _MODEL), "model")):
-        cells = cells.append_column(_MODEL, pa.repeat(model, len(cells)))
-    rows = np.arange(len(cells))
-    for name, wanted in filters.items():
-        if column := _called(cells, (names.folded(name),)):
-            labels = cells[column] if len(rows) == len(cells) else cells[column].take(rows)
-            values, found[name] = set(map(comparable, wanted)), pc.unique(labels).to_pylist()
-            matches = [text for text in found[name] if comparable(text.strip()) in values]
-            rows = rows[pc.is_in(labels, pa.array(matches, pa.string())).to_numpy()]
-    # Samples are much of a hub, and cannot be scored.
-    if (kind := _called(cells, ("outputtype",))) and kind not in filters:
-        rows = rows[pc.not_equal(cells[kind].take(rows), "sample").to_numpy()]
-    # These pass here, to be filtered out once they have served.
-    rows = np.unique(np.append(rows, _earliest_rows(cells, options)).astype(np.int32))
-    cells = cells.take(rows)
-    # Labels repeat, so codes for them keep a large hub small.
-    columns = {
-        name: cells[name] if name == "value" else cells[name].dictionary_encode()
-        for name in cells.column_names
-    }
-    return _Part(pa.table(columns), rows + (2 if path.suffix.lower() == ".csv" else 1), found)
-
-
-def _scan_all(files: list[tuple[str, Path]], options: ReadOptions) -> list[_Part]:
+def _scan_all(files: list[tuple[str, Path]], options: ReadOptions) -> list[Part]:
     parts, total = [], 0
     pool = ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1))
-    scans = pool.map(lambda file: _scan(file[0], file[1], options), files)
+    scans = pool.map(lambda file: scan_file(file[0], file[1], options), files)
     delay = _SECONDS_BEFORE_PROGRESS
     try:
         with tqdm(scans, "reading", len(files), unit=" files", delay=delay, mininterval=2) as bar:
@@ -161,12 +60,26 @@ def _scan_all(files: list[tuple[str, Path]], options: ReadOptions) -> list[_Part
     return parts
 
 
+def _check_options(file: tuple[str, Path], options: ReadOptions) -> None:
+    """What one file shows to be wrong is told before the long scan."""
+    table = Table(scan_file(*file, options).cells.to_pandas(use_threads=False), options)
+    chosen = table.find_all(options.by)
+    if read_truth(table) is None:
+        table.find_all(list(options.filters()))
+    chosen += [name for wanted in row_filters(options) for name in table.matches(wanted)]
+    # One of the rows may be there only for its time, so two values prove nothing.
+    unchosen = [name for name in table.called(("location", "horizon")) if name not in chosen]
+    if mixed := [name for name in unchosen if table.cells[name].nunique() > 2]:
+        refuse_mixed_tasks(table, np.zeros(len(table.cells), np.int64), mixed)
+
+
 def read_hub(folder: Path, options: ReadOptions) -> Table:
     files = _submissions(folder)
+    _check_options(files[0], options)
     parts = _scan_all(files, options)
     numbers = [part.numbers for part in parts]
     starts = np.cumsum([0, *map(len, numbers)])
-    for name, wanted in options.filters().items():
+    for name, wanted in row_filters(options).items():
         found = dict.fromkeys(text for part in parts for text in part.found.get(name, []))
         if found and not options.remembered:
             check_values(name, wanted, list(found))

@@ -85,7 +85,9 @@ def tidied(table: Table, loss: str | LossFunction | None) -> list[Record]:
     panel, window = arranged(table, layout, panel, timeline, loss or "squared", missing)
     reading = decided_options(options, layout, window, quantiles)
     reading = replace(reading, missing=missing, decimal=decimal, date_order=timeline.date_order)
-    if empty := [names[code] for code in np.setdiff1d(series, panel.series)]:
+    empty = [names[code] for code in np.setdiff1d(series, panel.series)]
+    # Rows that hold only an outcome may leave a column such as the horizon blank.
+    if empty := [name for name in empty if not {"", "NA"} & {*str(name).split("/")}]:
         whose = f" for the series {listing(empty)}" if layout.by else ""
         if not len(panel) and not options.remembered:
             raise InputError("; ".join([f"no period is left{whose}", *table.notes[-1:]]))

@@ -78,7 +78,9 @@ def test_a_night_is_read_with_the_weeks_of_its_history(read):
 
 def test_days_without_a_year_are_not_months_of_distant_years(read):
     days = ["Dec 30", "Dec 31", "Jan 01", "Jan 02"]
-    assert read(pd.DataFrame({"day": days, "a": [0.1, 0.4, 0.2, 0.3]}))[0].periods.tolist() == days
+    (record,) = read(pd.DataFrame({"day": days, "a": [0.1, 0.4, 0.2, 0.3]}))
+    assert record.periods.tolist() == days
+    assert read("day,a\nJan 03,0.5\n", like=record)[0].periods.tolist() == ["Jan 03"]
 
 
 NAMES = ["spring", "summer", "autumn", "winter", "thaw", "bloom", "harvest"]

@@ -206,6 +206,11 @@ def test_a_code_is_not_the_value(read, caplog):
     assert record.losses.tolist() == [[19.5, 8.5]] and "losses in 'wis'" in caplog.text
 
 
+def test_spellings_of_one_models_name(read, caplog):
+    (record,) = read("model,t,loss\ncaf\u00e9,1,0.5\ncafe\u0301,2,0.5\nCaf\u00e9,3,0.5\n")
+    assert record.models == ("café", "Café") and "two different models" in caplog.text
+
+
 def test_a_melted_cutoff_table_is_read_as_the_wide_one(read):
     wide = pd.DataFrame([(c + h, c) for c in range(8) for h in (1, 2)], columns=["ds", "cutoff"])
     wide = wide.assign(y=wide["ds"] % 3, a=np.sqrt(wide.index), b=np.cos(wide.index))

@@ -5,12 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 from tqdm import tqdm
 
 from mpset.errors import InputError
 from mpset.limits import MOST_ROWS
-from mpset.tables.filters import check_values
+from mpset.tables.filters import check_values, matching
 from mpset.tables.options import ReadOptions
 from mpset.tables.reader import Table, without_ignored
 from mpset.tables.repeats import refuse_mixed_tasks
@@ -22,6 +23,7 @@ _SUFFIXES = (".csv", ".parquet", ".pq")
 _SECONDS_BEFORE_PROGRESS = 2
 # Each holds one file in memory.
 _MOST_THREADS = 4
+_FILES_SAMPLED = 5
 
 
 def _submissions(folder: Path) -> list[tuple[str, Path]]:
@@ -60,22 +62,30 @@ def _scan_all(files: list[tuple[str, Path]], options: ReadOptions) -> list[Part]
     return parts
 
 
-def _check_options(file: tuple[str, Path], options: ReadOptions) -> None:
-    """What one file shows to be wrong is told before the long scan."""
-    table = Table(scan_file(*file, options).cells.to_pandas(use_threads=False), options)
+def _gathered(parts: list[Part]) -> pd.DataFrame:
+    cells = pa.concat_tables([part.cells for part in parts], promote_options="default")
+    return cells.to_pandas(types_mapper={pa.string(): TEXT}.get, use_threads=False)
+
+
+def _check_options(files: list[tuple[str, Path]], options: ReadOptions) -> None:
+    """What a few files show to be wrong is told before the long scan."""
+    sample = files[:: len(files) // _FILES_SAMPLED + 1]
+    table = Table(_gathered([scan_file(*file, options) for file in sample]), options)
     chosen = table.find_all(options.by)
     if read_truth(table) is None:
         table.find_all(list(options.filters()))
-    chosen += [name for wanted in row_filters(options) for name in table.matches(wanted)]
-    # One of the rows may be there only for its time, so two values prove nothing.
+    for name, wanted in row_filters(options).items():
+        for column in table.matches(name):
+            table = table.rows(matching(table.cells[column], wanted))
+            chosen.append(column)
     unchosen = [name for name in table.called(("location", "horizon")) if name not in chosen]
-    if mixed := [name for name in unchosen if table.cells[name].nunique() > 2]:
+    if mixed := [name for name in unchosen if table.cells[name].nunique() > 1]:
         refuse_mixed_tasks(table, np.zeros(len(table.cells), np.int64), mixed)
 
 
 def read_hub(folder: Path, options: ReadOptions) -> Table:
     files = _submissions(folder)
-    _check_options(files[0], options)
+    _check_options(files, options)
     parts = _scan_all(files, options)
     numbers = [part.numbers for part in parts]
     starts = np.cumsum([0, *map(len, numbers)])
@@ -85,11 +95,9 @@ def read_hub(folder: Path, options: ReadOptions) -> Table:
             check_values(name, wanted, list(found))
     if not starts[-1]:
         raise InputError("there are no rows of data")
-    cells = pa.concat_tables([part.cells for part in parts], promote_options="default")
-    frame = cells.to_pandas(types_mapper={pa.string(): TEXT}.get, use_threads=False)
 
     def place(row: int) -> str:
         file = np.searchsorted(starts, row, "right") - 1
         return f"row {numbers[file][row - starts[file]]} of {files[file][1].relative_to(folder)}"
 
-    return without_ignored(Table(frame, options, ",", place=place))
+    return without_ignored(Table(_gathered(parts), options, ",", place=place))

@@ -1,5 +1,6 @@
 """A table with a row for each model, as a panel."""
 
+import unicodedata
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from mpset.arrays import Floats, Integers
 from mpset.errors import InputError
 from mpset.limits import check_shape
 from mpset.tables import names
+from mpset.tables.header import column_name
 from mpset.tables.layout import Layout
 from mpset.tables.numbers import parse_numbers
 from mpset.tables.panel import Panel
@@ -78,6 +80,18 @@ def _common_levels(table: Table, panel: Panel, levels: Floats) -> Panel:
     return replace(panel, values=values, quantiles=tuple(wanted)).take(whole.any(axis=1))
 
 
+def _models(table: Table, column: str | None) -> tuple[Integers, pd.Index]:
+    """Each row's model, and the models' names, which are tidied as a wide table's are."""
+    codes, texts = distinct(table.cells[column])
+    merged, models = pd.factorize(pd.Index([column_name(text) for text in texts]))
+    spellings: dict[str, str] = {}
+    for name in models:
+        plain = unicodedata.normalize("NFKC", name).casefold().strip(".")
+        if (first := spellings.setdefault(plain, name)) != name:
+            table.notes.append(f"{first!r} and {name!r} are taken as two different models")
+    return merged[codes], models
+
+
 def _note_roles(table: Table, layout: Layout) -> None:
     roles = {
         "models": layout.model,
@@ -107,8 +121,8 @@ def long_panel(
     if not len(places):
         return places, decimal
     require_labels(table.cells[layout.time], blank_time[filled])
-    model, models = distinct(table.cells[layout.model])
-    require_labels(table.cells[layout.model], models.isin(["", "NA"]).to_numpy()[model])
+    model, models = _models(table, layout.model)
+    require_labels(table.cells[layout.model], models.isin(["", "NA"])[model])
     if not table.options.remembered:
         _note_roles(table, layout)
     level, levels = _levels(table, layout.quantile)

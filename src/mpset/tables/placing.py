@@ -42,8 +42,8 @@ def table_timeline(table: Table, layout: Layout) -> Timeline:
         counts = series.groupby(series).cumcount().to_numpy() + (table.origin is None)
         return Timeline("number", [counts], [np.zeros(len(counts), bool)], pd.Index)
     columns = [table.cells[name] for name in (layout.time, layout.cutoff) if name is not None]
-    in_memory = table.origin is not None
-    timeline = read_timeline(columns, table.options.date_order, in_memory)
+    in_memory, stay_text = table.origin is not None, table.options.recall("labels") == "text"
+    timeline = read_timeline(columns, table.options.date_order, in_memory, stay_text)
     if timeline.kind == "text" and not timeline.blank[0].all():
         example = timeline.label(timeline.keys[0][np.argmin(timeline.blank[0])])
         table.notes.append(

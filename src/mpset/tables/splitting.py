@@ -16,12 +16,18 @@ from mpset.tables.windows import Window
 
 
 def decided_options(
-    options: ReadOptions, layout: Layout, window: Window | None, quantiles: tuple[float, ...] | None
+    options: ReadOptions,
+    layout: Layout,
+    timeline: Timeline,
+    window: Window | None,
+    quantiles: tuple[float, ...] | None,
 ) -> ReadOptions:
     """Options under which a later table, however short, is read as this one was."""
     learned = dict(options.learned or {})
     if window is not None:
         learned |= {"step": learned.get("step", list(window.step)), "window": list(window[1:])}
+    if timeline.kind == "text":
+        learned["labels"] = "text"
     if quantiles:
         learned["quantiles"] = list(quantiles)
     found = ReadOptions(

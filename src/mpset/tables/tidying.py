@@ -83,7 +83,7 @@ def tidied(table: Table, loss: str | LossFunction | None) -> list[Record]:
     missing = options.missing or ("absent" if layout.model else "error")
     quantiles = panel.quantiles
     panel, window = arranged(table, layout, panel, timeline, loss or "squared", missing)
-    reading = decided_options(options, layout, window, quantiles)
+    reading = decided_options(options, layout, timeline, window, quantiles)
     reading = replace(reading, missing=missing, decimal=decimal, date_order=timeline.date_order)
     empty = [names[code] for code in np.setdiff1d(series, panel.series)]
     # Rows that hold only an outcome may leave a column such as the horizon blank.

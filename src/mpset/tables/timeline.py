@@ -65,11 +65,15 @@ def _are_other_objects(labels: pd.Series) -> bool:
 
 
 def read_timeline(
-    columns: Sequence[pd.Series], date_order: str | None, keep_type: bool = False
+    columns: Sequence[pd.Series],
+    date_order: str | None,
+    keep_type: bool = False,
+    text: bool = False,
 ) -> Timeline:
     """The columns are read as one, so they agree on the kind of label and the order of dates.
 
-    With `keep_type`, labels keep their time zone or pandas period type.
+    With `keep_type`, labels keep their time zone or pandas period type. With `text`, labels
+    that are text stay so, even if they look like times.
     """
     coded = [pd.factorize(column) for column in columns]
     pieces = [
@@ -90,7 +94,7 @@ def read_timeline(
         np.append(merged[start:stop], -1)[column_codes]
         for (column_codes, _), start, stop in zip(coded, starts, starts[1:], strict=False)
     ]
-    if not typed and len(values):
+    if not typed and len(values) and not text:
         parsed = parse_labels(pd.Series(values, dtype=TEXT), date_order)
         if parsed.faulty is not None and parsed.faulty.any():
             _refuse(columns, codes, parsed.faulty.to_numpy(bool), parsed.complaint)

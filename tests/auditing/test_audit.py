@@ -85,7 +85,7 @@ def test_any_altered_file_is_named(audit):
         ("summary.csv", 3, "periods", 2, "summary.csv: x shortlist periods"),
         ("z/delays.csv", 10, "delay", 4, "summary.csv: z mps"),
         ("z/sets/shortlist.csv", 3, "t", 2, "shortlist.csv: these are not the sets"),
-        ("claims.csv", 0, "value", 0.5, "claims.csv: bound_on_data"),
+        ("claims.csv", 0, "value", 0.5, "claims.csv: mps_on_target on x"),
     ],
 )
 def test_matching_hashes_do_not_hide_a_change(audit, file, row, column, factor, message):

@@ -16,11 +16,11 @@ from mpset.pipeline.scored import Scored
 def _rebuild(folder: Path, scratch: Path, experiment: Experiment) -> None:
     """Lay out the experiment as a run does: sets rerun where losses suffice, else as published."""
     source, target = folder / experiment.name, scratch / experiment.name
-    copy_file(source / "losses.csv", target / "losses.csv")
-    delays = source / "delays.csv"
-    scored = Scored.read(
-        str(source / "losses.csv"), delays=str(delays) if delays.exists() else None
-    )
+    tables = {}
+    for path in (source / "losses.csv", *source.glob("delays.csv")):
+        copy_file(path, target / path.name)
+        tables[path.stem] = str(path)
+    scored = Scored.read(**tables)
     for selector in experiment.selectors:
         name = f"sets/{selector}.csv"
         if experiment.needs_only_losses(selector):

@@ -18,3 +18,5 @@ def load_kernels() -> None:
     with FileLock(_LOCK):
         backtest(losses, warmup=10, tau=2, block_length="ar")
         backtest(losses, warmup=10, tau=2, bootstrap="streaming")
+        backtest(losses, warmup=10, method="sharp", ahead=2, tolerance=0.1)
+        backtest(forecasts=losses, actual=losses[::-1, 0], warmup=10, method="sharp", blend=True)

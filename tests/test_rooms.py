@@ -31,13 +31,14 @@ def test_no_module_uses_a_private_name_of_another():
     defined = {(path, node.name) for path, node in nodes(ast.FunctionDef)}
     attributes = list(nodes(ast.Attribute))
     defined |= {(path, node.attr) for path, node in attributes if isinstance(node.ctx, ast.Store)}
-    named_tuple_methods = ("_replace", "_asdict", "_fields", "_make")
+    # Those of named tuples, and Keras's only way to a weight's initialiser.
+    of_libraries = ("_replace", "_asdict", "_fields", "_make", "_initializer")
     foreign = [
         f"{path}: {ast.unparse(node)}"
         for path, node in attributes
         if re.match("_[a-z]", node.attr)
         and (path, node.attr) not in defined
-        and node.attr not in named_tuple_methods
+        and node.attr not in of_libraries
         and ast.unparse(node.value) not in ("self", "os")
     ]
     foreign += [

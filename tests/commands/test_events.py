@@ -213,3 +213,23 @@ def test_a_model_in_other_case_is_the_same_unless_both_are_there(job, sales):
     job.select(table[:50])
     assert job.update(table[:51].rename(columns={"last_week": "Last Week"})).events() == {}
     assert job.update(table[51:52].assign(B=49.0)).events() == {"model_added": ["B"]}
+
+
+def test_an_awaited_row_may_come_back_with_its_outcome_alone(job, sales):
+    table = sales(rows=52)
+    tonight = table[50:].assign(y=[table["y"][50], None])
+    for state in ("s", "whole"):
+        job.select(table[:51].assign(y=table["y"][:50]), *SHARP, state=state)
+    expected = job.update(tonight, state="whole").only
+    tonight.loc[50, [*"abcd"]] = None
+    run = job.update(tonight)
+    assert (run.events(), run.only["counted"]) == ({}, 1)
+    assert run.only | {"table": None} == expected | {"table": None}
+
+
+def test_a_state_whose_months_were_counted_as_text_goes_on(job):
+    months = pd.date_range("2018-01-01", periods=36, freq="MS").strftime("%Y %b").rename("month")
+    losses = pd.DataFrame(np.random.default_rng(0).random((36, 3)), months, [*"abc"])
+    ModelPredictionSet(method="sharp").fit(losses[:24]).save("s")
+    run = job.update(losses.reset_index())
+    assert (run.only["counted"], run.only["skipped"]) == (12, 24)

@@ -76,7 +76,10 @@ class Plan:
         saved = ReadOptions.among(self.reading)
         if not self.from_select:
             # A night's few rows must not make a known model look like a counter or a constant.
-            known = ReadOptions(keep=[str(model) for model in template.models], learned={})
+            models = [str(model) for model in template.models]
+            # Labels such as "2018 Jan" were counted as text by release 1.0, and must stay so.
+            labels = {"labels": "text"} if template.log.kind == "text" else {}
+            known = ReadOptions(keep=models, learned=labels)
             saved = known.overridden_by(saved)
         return saved.overridden_by(flags).overridden_by(
             ReadOptions(where=saved.filters() | flags.filters() or None)

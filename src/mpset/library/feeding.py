@@ -15,6 +15,7 @@ from mpset.library.gaps import PERIODS_COMPARED, find_jumps
 from mpset.library.inputs import check_tolerance
 from mpset.library.periods import Key, Standing
 from mpset.library.spelling import as_known
+from mpset.library.rows import losses_of
 from mpset.library.tracker import Role, Tracker
 from mpset.selection.snapshots import widened
 from mpset.tables.record import Record
@@ -141,7 +142,7 @@ class _Feeding:
             noted = self._subjects["missing"]
             noted += [m for m in compress(self._record.models, ~present) if m not in noted]
         cutoff = self._cutoffs[row] if self._cutoffs else None
-        role = next_role(self._tracker, self._warmup)
+        role = self._tracker.next_role(self._warmup)
         if row in self._after_skips and role is Role.SCORED:
             keep_standing_sets(self._tracker, self._keys[row])
         return np.flatnonzero(self._present[row]), forecasts, cutoff, role
@@ -157,7 +158,7 @@ class _Feeding:
             if not self._settled[row]:
                 # The row gives the outcome alone.
                 forecasts = issued_with
-                losses = tracker.scoring.losses(np.array([actual]), forecasts[None])[0]
+                losses = losses_of(tracker.scoring, forecasts, actual, tracker.models)
             elif forecasts is not None and np.any(np.abs(forecasts - issued_with) > 0):
                 self._note("revised_forecasts", key)
         tracker.settle(key, period, losses, forecasts, actual)
@@ -180,16 +181,6 @@ class _Feeding:
             period = tracker.issue(key, *self._opening(row, forecasts))
             tracker.settle(key, period, losses, forecasts, actual)
         self._fed.counted += 1
-
-
-def next_role(tracker: Tracker, warmup: int) -> Role:
-    """What the tracker's next period is for."""
-    if (left := warmup - tracker.engine.next_number) <= 0:
-        return Role.SCORED
-    # A rehearsal counts only once it is judged, so they start that much earlier.
-    rehearsals = tracker.engine.calibrator.rehearsals
-    lag = tracker.traits.usual_delay + tracker.settings.ahead - 1
-    return Role.REHEARSAL if rehearsals and left <= rehearsals + lag else Role.HISTORY
 
 
 def cutoff_keys(tracker: Tracker, record: Record) -> list[Key] | None:

@@ -85,7 +85,7 @@ class PeriodLog:
                 label = dt.datetime.fromisoformat(label)
         kind, key = kind_and_key(label)
         if self.kind not in (None, kind):
-            raise InputError(f"period {label!r} is labelled by {kind}, earlier ones by {self.kind}")
+            raise InputError(f"period {label} is labelled by {kind}, earlier ones by {self.kind}")
         return kind, key
 
     def keys(self, periods: pd.Index) -> tuple[str, list[Key]]:

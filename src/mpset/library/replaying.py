@@ -13,7 +13,7 @@ from mpset.library.inputs import allows_gaps, check_tolerance
 from mpset.library.periods import Key, kind_and_key
 from mpset.library.rows import every_model
 from mpset.library.sets_table import SetsLog
-from mpset.library.tracker import Role, Tracker
+from mpset.library.tracker import Tracker
 from mpset.selection.methods import Traits
 from mpset.selection.settings import Settings
 from mpset.tables.record import Record
@@ -48,17 +48,15 @@ def start(
     if settings.missing is None and allows_gaps(record):
         settings = replace(settings, missing="absent")
     tracker = Tracker(settings, traits_of(record, warmup, settings.delay), record.models)
-    rehearsals, delay = tracker.engine.calibrator.rehearsals, tracker.traits.usual_delay
     if tracker.engine.calibrator.least_warmup > warmup:
         raise InputError(f"tau ({settings.tau}) cannot exceed the {warmup} warm-up rows; lower it")
-    # A rehearsal counts only once it is judged, so they start that much earlier.
-    first_rehearsal = warmup - (rehearsals and rehearsals + delay + settings.ahead - 1)
 
     keys: list[Key] | None = None
     if record.labelled:
         tracker.log.kind, keys = tracker.log.keys(record.periods)
     cutoffs, settled = cutoff_keys(tracker, record), record.settled
-    first = _learn_in_bulk(tracker, record, keys, first_rehearsal - delay)
+    known_to_all = tracker.first_rehearsal(warmup) - tracker.traits.usual_delay
+    first = _learn_in_bulk(tracker, record, keys, known_to_all)
     rows: Iterable[int] = range(first, len(settled))
     if progress:
         rows = tqdm(
@@ -69,10 +67,7 @@ def start(
         key, cutoff = keys[row] if keys else None, cutoffs[row] if cutoffs else None
         candidates = everyone if complete[row] else np.flatnonzero(record.present[row])
         forecasts = None if record.forecasts is None else record.forecasts[row]
-        role = Role.SCORED
-        if row < warmup:
-            role = Role.HISTORY if row < first_rehearsal else Role.REHEARSAL
-        period, verdicts = None, []
+        period, role = None, tracker.next_role(warmup)
         if not len(candidates):
             verdicts = tracker.pass_over()
         elif settled[row]:

@@ -13,6 +13,7 @@ import pandas as pd
 from mpset.arrays import Floats, Integers, Name
 from mpset.errors import InputError
 from mpset.limits import LARGEST_LOSS
+from mpset.losses import Scoring
 from mpset.selection.kernels.levels import all_within
 
 # A value for each model. Quantile forecasts have a row for each model and a column for each level.
@@ -145,6 +146,15 @@ def _by_name(
         )
     absent = np.full(levels, np.nan).tolist()
     return [given.get(model, absent) for model in (*models, *unknown)], unknown
+
+
+def losses_of(scoring: Scoring, forecasts: Floats, actual: float, models: Sequence[Name]) -> Floats:
+    """One period's losses, which must be finite wherever there is a forecast."""
+    losses = scoring.losses(np.array([actual]), forecasts[None])
+    if not all_within(losses[0], LARGEST_LOSS):
+        scored = np.where(np.isnan(scoring.points(forecasts)), 0, losses)
+        check_cells(scored, losses, "the loss", models)
+    return losses[0]
 
 
 def own_levels(

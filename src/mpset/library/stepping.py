@@ -13,10 +13,9 @@ from mpset.errors import InputError
 from mpset.library.advice import members_of
 from mpset.library.inputs import ONE_FORM
 from mpset.library.periods import REMEMBERED, Key, Label, Standing
-from mpset.library.rows import GAP_ADVICE, CheckedRow, Row, check_cells, checked_row
+from mpset.library.rows import GAP_ADVICE, CheckedRow, Row, checked_row, losses_of
 from mpset.library.tracker import Tracker
 from mpset.limits import LARGEST_LOSS
-from mpset.selection.kernels.levels import all_within
 from mpset.selection.settings import NEGATIVE_LOSS_ADVICE
 from mpset.selection.snapshots import widened
 
@@ -84,14 +83,6 @@ def issue(
     return members_of(advice.issued, tracker.models)
 
 
-def _losses_of(tracker: Tracker, row: CheckedRow, actual: float) -> Floats:
-    losses = tracker.scoring.losses(np.array([actual]), row.values[None])[0]
-    if not all_within(losses, LARGEST_LOSS):
-        models = [(*tracker.models, *row.newcomers)[model] for model in row.present]
-        check_cells(losses[None, row.present], losses[None, row.present], "the loss", models)
-    return losses
-
-
 def _outcome(
     tracker: Tracker, key: Key | None, losses: Row | None, forecasts: Row | None, actual: object
 ) -> tuple[CheckedRow, Floats, float]:
@@ -114,7 +105,8 @@ def _outcome(
         actual = checked_row([actual], ("actual",), "actual", gaps_ok).values[0]
         if math.isnan(actual):
             return replace(row, present=row.present[:0]), row.values, actual
-    return row, _losses_of(tracker, row, actual), float(actual)
+    models = tracker.models + tuple(row.newcomers)
+    return row, losses_of(tracker.scoring, row.values, actual, models), float(actual)
 
 
 def _is_new(tracker: Tracker, label: object, key: Key, losses: Floats) -> bool:

@@ -116,6 +116,16 @@ class Tracker:
         by_cutoff = future[0][1] - 1 if future else latest
         self.engine.learn_through(min(by_cutoff, latest - self.settings.delay))
 
+    def first_rehearsal(self, warmup: int) -> int:
+        """A rehearsal counts only once it is judged, so they start that much earlier."""
+        wanted = self.engine.calibrator.rehearsals
+        return warmup - (wanted and wanted + self.traits.usual_delay + self.settings.ahead - 1)
+
+    def next_role(self, warmup: int) -> Role:
+        if (number := self.engine.next_number) >= warmup:
+            return Role.SCORED
+        return Role.HISTORY if number < self.first_rehearsal(warmup) else Role.REHEARSAL
+
     def issue(
         self,
         key: Key | None,

@@ -54,6 +54,10 @@ def wide_panel(
     labels = table.origin.labels if table.origin else {}
     models = tuple(labels.get(name, name) for name in layout.values)
     filled = ~np.isnan(matrix).all(axis=1)
+    later_table = table.options.remembered and table.options.missing == "absent"
+    if later_table and actual is not None and layout.cutoff is None:
+        # A saved selector has kept the forecasts of the periods that awaited these outcomes.
+        filled |= ~np.isnan(actual) & ~blank_time
     if not filled.all():
         table.notes.append(f"left out rows in which no model has a value: {np.sum(~filled):,}")
     if layout.time is not None:

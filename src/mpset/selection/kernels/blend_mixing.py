@@ -127,6 +127,6 @@ def mix(
         shares = _propose(scores[level], standing[level], models, ascending, mixture[:, level])
         _guard(scores[level, GUARD], standing[level, CLAIM], models, shares)
         mixture[ISSUED, level] = mixture[GUARDED, level] = _average(ascending, shares)
-        for i, model in enumerate(models):
-            weights[model] += shares[i] / levels
+        for i in range(present):
+            weights[models[i]] += shares[i] / levels
     return True

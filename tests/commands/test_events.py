@@ -118,7 +118,7 @@ def test_a_vanished_series_is_kept_and_may_return_much_later(job, sales):
 def test_a_new_or_short_series_loses_no_period(job, sales, flags):
     table, flags = sales("old", "short", "new", rows=36), ["--warmup", "10", *flags.split()]
     starts = table["unique_id"].map({"old": 0, "short": 17, "new": 21})
-    table = table[table["ds"].dt.dayofyear > starts]
+    table = table[table["ds"].dt.day_of_year > starts]
 
     def night(number):
         return pd.concat([day(table, number - 1), day(table, number).assign(y=np.nan)])

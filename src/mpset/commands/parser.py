@@ -60,7 +60,10 @@ def _add_update(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "Other options, such as --dry-run, go to Snakemake."
+    parser.epilog = (
+        "--full-log shows Snakemake's own log in place of the progress bar. "
+        "Other options, such as --dry-run, go to Snakemake."
+    )
     parser.add_argument("config", help="a YAML file")
     parser.add_argument("--cores", default="all", help="(default: all)")
 

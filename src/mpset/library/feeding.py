@@ -14,8 +14,8 @@ from mpset.library.events import Event
 from mpset.library.gaps import PERIODS_COMPARED, find_jumps
 from mpset.library.inputs import check_tolerance
 from mpset.library.periods import Key, Standing
-from mpset.library.spelling import as_known
 from mpset.library.rows import losses_of
+from mpset.library.spelling import as_known
 from mpset.library.tracker import Role, Tracker
 from mpset.selection.snapshots import widened
 from mpset.tables.record import Record

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from mpset.library.confidence_set import model_confidence_set
     from mpset.library.selector import ModelPredictionSet
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = ["InputError", "ModelPredictionSet", "backtest", "model_confidence_set"]
 
 # Imported on first use, so that `mpset --help` does not wait for pandas and Numba.

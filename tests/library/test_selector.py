@@ -220,3 +220,25 @@ def test_dropping_the_forecasts_from_an_update_is_pointed_out():
     selector = ModelPredictionSet(method="sharp").fit(forecasts=forecasts, actual=actual)
     with pytest.warns(UserWarning, match="without forecasts"):
         selector.update([1, 2, 3])
+
+
+@pytest.mark.parametrize("start", ["1600-01-01", "2020-01-01", "2262-03-01"])
+def test_a_date_is_the_same_period_in_a_table_and_alone(start):
+    days = pd.DatetimeIndex(np.datetime64(start, "s") + np.arange(60).astype("timedelta64[D]"))
+    losses = random_losses(60).set_axis(days)
+    selector = ModelPredictionSet(method="sharp").fit(losses[:50])
+    assert [selector.update(losses.iloc[row]) for row in (0, 49, 50)] == [False, False, True]
+
+
+@pytest.mark.parametrize("name", ["mps", "streaming", "sharp", "shortlist"])
+def test_states_of_format_2_still_continue(name):
+    folder = ROOT / "tests/library/states_v2"
+    data = pd.read_csv(folder / "data.csv", index_col="t")
+    expected = json.loads((folder / "continued.json").read_text())[name]
+    selector, sets, blends = ModelPredictionSet.load(folder / f"{name}.mpset"), [], []
+    for t in range(60, len(data)):
+        selector.update(actual=data["y"][t - 3], period=t - 3)
+        blends.append(selector.blend(data.loc[t].drop("y")))
+        sets.append(list(selector.issue(t, data.loc[t].drop("y"))))
+    assert (sets, selector.periods) == (expected["sets"], expected["periods"])
+    assert blends == pytest.approx(expected["blends"])

@@ -11,7 +11,7 @@ ALPHA, STEP = 0.2, 0.25
 
 
 def worst_past(losses):
-    return losses.mean().rank(pct=True).fillna(0.5)
+    return losses.mean().rank(pct=True)
 
 
 METHODS = {

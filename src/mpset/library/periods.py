@@ -93,7 +93,10 @@ class PeriodLog:
         kind = self.key(periods[0])[0]
         if periods.dtype.kind == "M":
             moments = periods.tz_convert(None) if periods.tz else periods
-            return kind, np.datetime_as_string(moments.to_numpy(), unit="ns").tolist()
+            # Nanoseconds reach only the year 2262, so coarser times get their zeros as text.
+            unit, zeros = ("ns", "") if moments.unit == "ns" else ("us", "000")
+            texts = np.datetime_as_string(moments.to_numpy(), unit=unit)  # type: ignore[call-overload]
+            return kind, [text + zeros for text in texts.tolist()]
         if periods.dtype.kind in "iu":
             return kind, periods.tolist()
         return kind, [self.key(label)[1] for label in periods]

@@ -163,4 +163,8 @@ def own_levels(
     """The levels that the user's ranking function gives, from the candidates' past losses."""
     models = tuple(names[model] for model in candidates)
     levels = function(pd.DataFrame(past, columns=list(models)))
-    return checked_row(levels, models, "the ranking's levels").values
+    row = checked_row(levels, models, "the ranking's levels", gaps_ok=bool(np.isnan(past).any()))
+    if row.newcomers:
+        raise InputError(f"the ranking's levels name {row.newcomers[0]!r}, which is no candidate")
+    # Nothing speaks against a model that has too few losses to be ranked.
+    return np.where(np.isnan(row.values), 1.0, row.values)

@@ -58,6 +58,3 @@ rule robustness_summary:
         runtime=30,
     script:
         "../scripts/summarise_seeds.py"
-
-
-include: "upgrades.smk"

@@ -96,7 +96,7 @@ $defs:
           reading: {enum: [width, bounds]}
           time: {type: string}
           decimal: {enum: [".", ","]}
-          date_order: {enum: [dmy, mdy, ymd]}
+          date_order: {enum: [dmy, mdy, ymd, yw]}
           encoding: {type: string}
           sheet: {type: string}
           ignore: {$ref: "#/$defs/columns"}

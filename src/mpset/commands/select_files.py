@@ -40,12 +40,13 @@ def write_all(
     if arguments.output and runs:
         with finishing.writing(arguments.output, remedy):
             _write_sets(arguments, [result for _, result in runs])
-    if arguments.plot and runs:
-        with finishing.writing(arguments.plot, remedy):
-            _plot(arguments, runs)
+    # The page shows the notes so far, and those on the plot are not for it.
     if arguments.report and runs:
         with finishing.writing(arguments.report, remedy):
             _report(arguments, settings, runs)
+    if arguments.plot and runs:
+        with finishing.writing(arguments.plot, remedy):
+            _plot(arguments, runs)
     with finishing.writing(arguments.json, remedy):
         finishing.save_json(arguments, results)
 

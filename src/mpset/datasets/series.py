@@ -91,12 +91,12 @@ def _on_calendar(values: pd.Series, calendar: str) -> pd.Series:
     )
 
 
-def _filled(values: pd.Series, fill: str | None) -> pd.Series:
+def _filled(values: pd.Series, fill: str | None, notes: list[str]) -> pd.Series:
     if not (gaps := values.isna()).any():
         return values
     if fill is None:
         raise InputError(f"there is no value for {gaps.idxmax()}{_FILL_ADVICE}")
-    logger.info("%d gaps, handled by fill: %s", gaps.sum(), fill)
+    notes.append(f"{gaps.sum()} gaps, handled by fill: {fill}")
     return {"previous": values.ffill(), "zero": values.fillna(0), "drop": values}[fill].dropna()
 
 
@@ -127,7 +127,7 @@ def prepare_series(table: Table, steps: dict[str, Any]) -> Prepared:
             raise InputError("the data covers no whole period of prepare.resample")
     if "calendar" in steps:
         levels = _on_calendar(levels, steps["calendar"])
-    values = levels = _filled(levels, steps.get("fill"))
+    values = levels = _filled(levels, steps.get("fill"), notes)
     if steps.get("log"):
         if (values <= 0).any():
             raise InputError(f"prepare.log: the value at {(values <= 0).idxmax()} is not positive")

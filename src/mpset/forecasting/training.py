@@ -4,10 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import tensorflow as tf
 
 from mpset.arrays import Floats, Integers
 from mpset.forecasting.keras_backend import keras
+
+# isort: split
+# Some versions of TensorFlow import Keras, so its backend must be chosen first.
+import tensorflow as tf
 
 # XLA compiles once for each shape, so cases are padded to a multiple of this.
 _CAPACITY_STEP = 2048

@@ -119,13 +119,25 @@ def test_a_closed_pipe_loses_nothing(job, sales):
     assert ModelPredictionSet.load("s").periods == 40 and Path("night.json").exists()
 
 
-def test_select_replaces_a_state_only_by_force(job, sales):
+def test_select_keeps_a_copy_of_each_state_that_it_replaces(job, sales):
+    job.select(sales())
+    for number in (1, 2):
+        saved = job.saved()["s"]
+        run = job.select(sales(seed=number))
+        assert run.status == 0 and f"kept in s.{number}.bak" in run.printed
+        assert Path(f"s.{number}.bak").read_bytes() == saved != job.saved()["s"]
+    assert job.select(sales(), "--force").json["notes"] == [] and not Path("s.3.bak").exists()
+
+
+def test_select_loses_a_file_or_a_series_only_by_force(job, sales):
     Path("notes.txt").write_text("mine")
     job.select(sales("north", "south"))
     saved = job.saved()
-    for run in (job.select(sales(), state="notes.txt"), job.select(sales("west"))):
-        assert run.status == 2 and "--force" in run.printed
-    assert job.saved() == saved and Path("notes.txt").read_text() == "mine"
+    run = job.select(sales(), state="notes.txt")
+    assert run.status == 2 and "--force" in run.printed and Path("notes.txt").read_text() == "mine"
+    assert "south.mpset" in job.select(sales("north", seed=5)).printed
+    assert job.saved("s.1.bak") == {"north.mpset": saved["north.mpset"]}
+    assert job.saved()["south.mpset"] == saved["south.mpset"]
     Path("s/readme.txt").write_text("mine")
     assert "south.mpset" in job.select(sales("north", "west"), "--force").json["notes"][0]
     assert list(job.saved()) == ["north.mpset", "readme.txt", "west.mpset"]

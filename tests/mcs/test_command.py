@@ -106,13 +106,13 @@ def test_every_model_is_named_however_many(mcs):
     assert set(losses) <= set(printed.replace(",", " ").split())
 
 
-def test_r_is_given_the_automatic_block(mcs, monkeypatch):
+def test_r_and_mpset_share_rs_rule_for_the_block(mcs, monkeypatch):
     def stand_in(losses, statistic, n_boot, block_length, seed):
         return model_confidence_set(losses, block_length=block_length, bootstrap="cran").pvalues
 
     monkeypatch.setattr(r_bridge, "mcs_pvalues", stand_in)
     printed, [result] = mcs(CASES / "short-default-block.csv", "--check-r")
-    assert result["settings"]["block_length"] > 12 and "to match R" in printed
+    assert result["settings"]["block_rule"] == "ar" and "R has no automatic block" in printed
     assert all(row["pvalue"] == row["pvalue_in_r"] for row in result["models"])
 
 

@@ -3,7 +3,7 @@
 import logging
 from argparse import Namespace
 from contextlib import nullcontext
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -31,9 +31,11 @@ def main(arguments: Namespace) -> int:
     shared.check_outputs(arguments, "json")
     check_between("--alpha", arguments.alpha, 0, 1)
     bootstrap = arguments.bootstrap or ("cran" if arguments.check_r else "block")
-    settings = Bootstrap(
-        arguments.statistic, arguments.n_boot, arguments.block_length, bootstrap, arguments.seed
-    )
+    block = arguments.block_length
+    if arguments.check_r and block == "auto":
+        logger.warning("R has no automatic block, so --check-r gives both sides R's own rule, 'ar'")
+        block = "ar"
+    settings = Bootstrap(arguments.statistic, arguments.n_boot, block, bootstrap, arguments.seed)
     # Incomplete periods are dropped later, so that the answer can say which they were.
     missing = "absent" if arguments.missing == "drop" else arguments.missing
     records = shared.read(Namespace(**vars(arguments) | {"missing": missing}), arguments.loss)
@@ -72,10 +74,6 @@ def _answer(
     result = confidence_set(values, losses.columns, rows, settings, arguments.missing)
     used = losses.iloc[result.periods][result.pvalues.index]
     notes = list(result.notes)
-    if arguments.check_r and settings.block_length == "auto":
-        settings = replace(settings, block_length=result.block_length)
-        result = confidence_set(values, losses.columns, rows, settings, arguments.missing)
-        notes.append("to match R, these p-values make no allowance for having few blocks")
     if settings.block_length != "auto":
         notes += _short_block_notes(used, result.block_length)
 

@@ -48,7 +48,7 @@ def _add_select(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="save for `mpset update`: a file, or a folder for many series",
     )
-    add("--force", action="store_true", help="replace the state if there is one")
+    add("--force", action="store_true", help="replace the state without keeping a copy")
     _add_common(parser)
     add_bootstrap_options(parser, 100, 3)
 

@@ -1,6 +1,5 @@
 """`mpset select`."""
 
-import logging
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
@@ -9,17 +8,15 @@ from pathlib import Path
 from mpset.commands import finishing, select_files, shared
 from mpset.commands.display import print_results
 from mpset.commands.each_series import run_each
+from mpset.commands.replacing import check_replaceable, replace_states
 from mpset.commands.results import Result
 from mpset.commands.selecting import Request, Selection
 from mpset.commands.store import Store
 from mpset.errors import InputError, check_integer
-from mpset.library.events import named
 from mpset.losses import resolve_loss
 from mpset.plugins import resolve_ranking
 from mpset.selection.settings import Settings
 from mpset.tables.record import Record
-
-logger = logging.getLogger(__name__)
 
 _PASSED_ON = (
     *("alpha", "method", "seed", "window", "statistic", "n_boot", "block_length"),
@@ -31,8 +28,8 @@ def main(arguments: Namespace) -> int:
     shared.check_outputs(arguments, "state", "output", "json", "plot", "report")
     select_files.check_names(arguments)
     request = _request(arguments)
-    if arguments.state:
-        _check_unused(Store(Path(arguments.state), Path(arguments.state).is_dir()), arguments.force)
+    if arguments.state and not arguments.force:
+        check_replaceable(Path(arguments.state))
     unread: list[Result] = []
     records = shared.read(
         arguments, request.settings.loss, lambda *fault: unread.append(Result.failed(*fault))
@@ -52,7 +49,8 @@ def main(arguments: Namespace) -> int:
         results = run_each(selection, records, arguments, request.settings) + unread
         finishing.check(results, arguments.strict)
         if store is not None:
-            _replace(store, results, arguments.force)
+            staged = [result.staged for result in results if result.staged]
+            replace_states(store, staged, arguments.force)
     finishing.note_events(results)
     select_files.write_all(arguments, request.settings, records, results)
     print_results(results)
@@ -105,14 +103,6 @@ def _longest(arguments: Namespace, records: list[Record], request: Request) -> R
     return longest
 
 
-def _check_unused(store: Store, force: bool) -> None:
-    if not force and any(file.stat().st_size for file in store.files()):
-        raise InputError(
-            f"--state: {store.path} already exists; add new rows to it with `mpset update`, "
-            "choose another name, or replace it with --force"
-        )
-
-
 def _store(path: Path, record: Record) -> Store:
     store = Store(path, path.is_dir() if path.exists() else record.name is not None)
     store.check_fits(record)
@@ -132,17 +122,3 @@ def _claimed(store: Store) -> Iterator[None]:
             # Only a folder in which nothing was saved can be removed.
             with suppress(OSError):
                 store.path.rmdir()
-
-
-def _replace(store: Store, results: list[Result], force: bool) -> None:
-    """A folder ends with this table's series only, so that they all share their settings."""
-    # Another command may have saved here since this one began.
-    _check_unused(store, force)
-    staged = [result.staged for result in results if result.staged]
-    store.commit(staged)
-    fresh = set(staged)
-    if store.is_folder and (stale := [file for file in store.files() if file.name not in fresh]):
-        for file in stale:
-            file.unlink()
-        names = named([file.name for file in stale])
-        logger.warning("removed the states of series that this run did not select for: %s", names)

@@ -1,5 +1,6 @@
 """Our MCS p-values beside those of R's MCS package."""
 
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +9,8 @@ import pandas as pd
 from mpset.errors import InputError
 from mpset.forecasting import r_bridge
 from mpset.library.confidence_set import model_confidence_set
+
+logger = logging.getLogger(__name__)
 
 
 def rows_up_to(losses: pd.DataFrame, period: object) -> pd.DataFrame:
@@ -23,13 +26,12 @@ def compare_with_r(
     losses: pd.DataFrame, periods: Sequence[object], **settings: Any
 ) -> pd.DataFrame:
     """Ours use bootstrap "cran", as R does. The two differ by bootstrap error."""
+    if settings["block_length"] == "auto":
+        logger.warning("R has no automatic block, so both sides use R's own rule, 'ar'")
+        settings["block_length"] = "ar"
     tables = {}
     for period in periods:
         known = rows_up_to(losses, period)
-        chosen = dict(settings)
-        if chosen.get("block_length", "auto") == "auto":
-            # R has no such rule, so both sides get the length that it picks.
-            chosen["block_length"] = model_confidence_set(known, n_boot=2).block_length
-        ours = model_confidence_set(known, bootstrap="cran", **chosen).pvalues
-        tables[period] = pd.DataFrame({"mpset": ours, "r": r_bridge.mcs_pvalues(known, **chosen)})
+        ours = model_confidence_set(known, bootstrap="cran", **settings).pvalues
+        tables[period] = pd.DataFrame({"mpset": ours, "r": r_bridge.mcs_pvalues(known, **settings)})
     return pd.concat(tables, names=["t", "model"]).reset_index()

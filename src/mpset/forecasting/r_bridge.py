@@ -32,9 +32,12 @@ def library() -> str:
 
 @cache
 def _functions() -> Any:
+    search_path = os.environ.get("LD_LIBRARY_PATH", "")
     from rpy2 import robjects
     from rpy2.rinterface_lib import callbacks
 
+    # rpy2 adds the system's folders, where a child process could find another Python's library.
+    os.environ["LD_LIBRARY_PATH"] = search_path
     callbacks.consolewrite_print = callbacks.consolewrite_warnerror = _to_log
     functions = robjects.r["source"](str(Path(__file__).with_name("bridge.R"))).rx2("value")
     functions.rx2("add_library")(library())

@@ -23,14 +23,10 @@ _SECONDS_BEFORE_PROGRESS = 2
 
 def traits_of(record: Record, warmup: int, delay: int) -> Traits:
     """From the rows up to the first scored one, so that nothing later shapes a set."""
-    if (cutoffs := record.known_until) is not None:
-        if kind_and_key(record.periods[0])[0] == "text":
-            # This one delay will serve every row, so it must be the longest.
-            known = record.periods.get_indexer(cutoffs) + 1
-        else:
-            known = record.periods.to_numpy().searchsorted(cutoffs.to_numpy(), "right")
-            known = known[: warmup + 1]
-        delay = max(delay, int((np.arange(len(known)) - known).max()))
+    if (delays := record.delays()) is not None:
+        # Text labels cannot be compared with cutoffs, so one delay must serve all their rows.
+        by_text = kind_and_key(record.periods[0])[0] == "text"
+        delay = max(delay, int((delays if by_text else delays[: warmup + 1]).max()))
     present = record.present[:warmup]
     models, changes = max(1, int(present.sum(axis=1).max())), bool((present != present[0]).any())
     return Traits(models, delay, record.quantiles, changes)

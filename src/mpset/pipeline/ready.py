@@ -67,14 +67,9 @@ class Ready:
 
     def delays(self) -> pd.DataFrame:
         """For each period, how many earlier ones had no outcome at its cutoff. Or else no rows."""
-        periods, cutoffs = self.record.periods, self.record.known_until
-        if cutoffs is None:
+        if (delays := self.record.delays()) is None:
             return pd.DataFrame({"delay": []}, self.labels[:0])
-        if periods.dtype.kind == "O" and not isinstance(periods, pd.PeriodIndex):
-            known = periods.get_indexer(cutoffs) + 1
-        else:
-            known = periods.searchsorted(cutoffs, side="right")
-        return pd.DataFrame({"delay": np.arange(len(periods)) - known}, self.labels)
+        return pd.DataFrame({"delay": delays}, self.labels)
 
 
 def _designed(source: Source, seed: int) -> Ready:

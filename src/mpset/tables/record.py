@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mpset.arrays import Flags, Floats, Name
+from mpset.arrays import Flags, Floats, Integers, Name
 from mpset.tables.options import ReadOptions
 
 
@@ -40,6 +40,16 @@ class Record:
     def settled(self) -> Flags:
         """Which rows have their outcome."""
         return np.asarray(~np.isnan(self.losses).all(axis=1))
+
+    def delays(self) -> Integers | None:
+        """For each row, how many earlier ones lacked an outcome at its cutoff, if it has one."""
+        if (cutoffs := self.known_until) is None:
+            return None
+        if self.periods.dtype.kind == "O" and not isinstance(self.periods, pd.PeriodIndex):
+            known = self.periods.get_indexer(cutoffs) + 1
+        else:
+            known = self.periods.to_numpy().searchsorted(cutoffs.to_numpy(), "right")
+        return np.arange(len(known)) - known
 
     def loss_table(self) -> pd.DataFrame:
         """The losses of the settled rows."""

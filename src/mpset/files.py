@@ -19,6 +19,9 @@ PathLike = str | os.PathLike[str]
 # A spreadsheet runs such a cell as a formula. Leading apostrophes count, so the guard reverses.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _FLUSHES_AT_ONCE = 32
+# Before 3.1, pandas rounds the last bit of a number unless it is told not to.
+_ROUNDS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _ROUNDS else {}
 
 
 @contextmanager
@@ -118,6 +121,7 @@ def read_csv(path: PathLike, index: str | None = None, text: tuple[str, ...] = (
         keep_default_na=False,
         na_values=[""],
         dtype=dict.fromkeys(text, str),
+        **_EXACT_FLOATS,
     ).rename(columns=unguard_cell)
     for name in _text_columns(table):
         table[name] = table[name].map(unguard_cell)

@@ -38,7 +38,7 @@ lint: $(READY)
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint --config engine=python
-	$(if $(wildcard $(RECORDS)),$(BIN)/snakemake --lint --snakefile $(RECORDS))
+	$(BIN)/snakemake --lint --snakefile $(RECORDS)
 
 benchmark: $(READY)
 	$(INSTALLER) -c requirements.txt -r benchmarks/requirements.txt

@@ -1,6 +1,7 @@
 """The time of one online step, `predict` and `update`, at 1,000 rows by 10 models.
 
-Run: python benchmarks/steps.py
+Run: python benchmarks/steps.py. Each time is the least of the repeats, since a shared machine
+only ever adds to it.
 """
 
 import time
@@ -39,7 +40,7 @@ def microseconds(settings: dict[str, Any], with_forecasts: bool) -> float:
                 selector.predict()
                 selector.update(losses[row])
         times.append((time.process_time() - start) / STEPS)
-    return 1e6 * float(np.median(times))
+    return 1e6 * min(times)
 
 
 if __name__ == "__main__":

@@ -210,3 +210,11 @@ def test_columns_that_fit_left_out_are_left_out_of_later_rows_too(caplog, tmp_pa
     assert "horizon, fold" in caplog.text and "keep=" in caplog.text and "--" not in caplog.text
     online = ModelPredictionSet.load(tmp_path / "state")
     assert online.update(table.iloc[40]) and online.models == ("m0", "m1", "m2", "m3")
+
+
+def test_the_first_period_may_lack_its_outcome():
+    forecasts, actual = random_forecasts(40, 3)
+    actual[0] = np.nan
+    sets = backtest(forecasts=forecasts, actual=actual, warmup=20, method="sharp")
+    without = backtest(forecasts=forecasts[1:], actual=actual, warmup=19, method="sharp")
+    assert sets.equals(without)

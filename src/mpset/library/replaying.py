@@ -63,7 +63,7 @@ def start(
         key, cutoff = keys[row] if keys else None, cutoffs[row] if cutoffs else None
         candidates = everyone if complete[row] else np.flatnonzero(record.present[row])
         forecasts = None if record.forecasts is None else record.forecasts[row]
-        period, role = None, tracker.next_role(warmup)
+        period, verdicts, role = None, [], tracker.next_role(warmup)
         if not len(candidates):
             verdicts = tracker.pass_over()
         elif settled[row]:
